@@ -1,0 +1,151 @@
+"""Which tests run on which engines, and the fixtures that they share. docs/development.md describes both."""
+
+import os
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+from urllib.parse import quote
+
+import hypothesis
+import pytest
+
+from tests.support import indices
+from tests.support.engines import DISTRIBUTIONS, engine_for_tests
+from tests.support.proxy import Proxy
+from tests.support.tap import Tap
+
+DEFAULT_ENGINES = "es8,os2"
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]
+)
+hypothesis.settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    names = ", ".join(DISTRIBUTIONS)
+    parser.addoption("--engines", default=DEFAULT_ENGINES, help=f"some of {names}; or all, which implies --full")
+    parser.addoption("--full", action="store_true", help="also run the tests marked full")
+    parser.addoption("--beyond-default", action="store_true", help="leave out what a run without options covers")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "engines(*names): runs only on these engines")
+    config.addinivalue_line("markers", "full: runs only with --engines all or --full")
+    _check_names(_chosen_engines(config), "--engines")
+
+
+def pytest_generate_tests(metafunc):
+    if "engine" in metafunc.fixturenames:
+        metafunc.parametrize("engine", _chosen_engines(metafunc.config), indirect=True, scope="session")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    full = config.option.full or config.option.engines == "all"
+    kept, dropped = [], []
+    for item in items:
+        if "secure_engine" in getattr(item, "fixturenames", ()):
+            item.add_marker("full")
+        covered = config.option.beyond_default and _runs(item, DEFAULT_ENGINES.split(","), full=False)
+        (kept if _runs(item, _chosen_engines(config), full) and not covered else dropped).append(item)
+    items[:] = kept
+    config.hook.pytest_deselected(items=dropped)
+
+
+def _chosen_engines(config):
+    return list(DISTRIBUTIONS) if config.option.engines == "all" else config.option.engines.split(",")
+
+
+def _check_names(names, where):
+    if unknown := set(names) - set(DISTRIBUTIONS):
+        raise pytest.UsageError(f"{where}: no engine {', '.join(unknown)}; there are {', '.join(DISTRIBUTIONS)}")
+
+
+def _runs(item, engines, full):
+    engines = set(engines)
+    if hasattr(item, "callspec") and "engine" in item.callspec.params:
+        engines &= {item.callspec.params["engine"]}
+    for marker in item.iter_markers("engines"):
+        _check_names(marker.args, item.nodeid)
+        engines &= set(marker.args)
+    return bool(engines) and (full or not item.get_closest_marker("full"))
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    if not (folder := os.environ.get("DIVPLUGIN_DATA")):
+        pytest.skip("DIVPLUGIN_DATA is not set; it names the folder with Reuters-21578 and its graphs")
+    assert Path(folder).is_dir(), f"DIVPLUGIN_DATA names {folder}, which is not a folder"
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def engine_named():
+    """Gives an engine by name. Each is started once, even if pytest comes back to it after another."""
+    with ExitStack() as stack:
+        yield cache(lambda name: stack.enter_context(engine_for_tests(name)))
+
+
+@pytest.fixture(scope="session")
+def engine(request, engine_named):
+    return engine_named(request.param)
+
+
+@pytest.fixture(scope="session")
+def secure_engine():
+    from tests.support import secure
+
+    with secure.secure_engine() as engine:
+        yield engine
+
+
+@pytest.fixture(scope="session")
+def make_index(engine):
+    """`tests.support.indices.make_index` on the engine."""
+    names = []
+
+    def make(*args, **options):
+        names.append(indices.make_index(engine.http, *args, **options))
+        return names[-1]
+
+    yield make
+    if engine.shared:
+        for name in names:
+            engine.http.delete("/" + quote(name, safe=""))
+
+
+@pytest.fixture(scope="session")
+def reuters(data_dir, make_index):
+    """Gives the name of an index of Reuters-21578 with that many shards."""
+
+    @cache
+    def load(shards):
+        return make_index(indices.read_reuters(data_dir), indices.REUTERS_MAPPINGS, shards=shards, prefix="reuters")
+
+    return lambda shards=1: load(shards)
+
+
+@pytest.fixture(scope="session")
+def proxy(engine):
+    entries = {"auto-*": {"fields": "body", "weighting": "none"}}
+    with Proxy({"upstream": {"hosts": [engine.url]}, "indices": entries}) as running:
+        yield running
+
+
+@pytest.fixture
+def start_proxy(engine):
+    """Starts a proxy with these top-level keys, for one test. `upstream.hosts` is the engine unless it is given."""
+    with ExitStack() as stack:
+
+        def start(args=(), env=None, **config):
+            upstream = {"hosts": [engine.url], **config.get("upstream", {})}
+            return stack.enter_context(Proxy({**config, "upstream": upstream}, args, env))
+
+        yield start
+
+
+@pytest.fixture
+def tap(engine):
+    with Tap(engine.url) as running:
+        yield running

@@ -1,0 +1,1 @@
+"""What tests and benchmarks share: real engines, the real proxy process, and plain HTTP to both."""
