@@ -4,13 +4,17 @@ import base64
 import hashlib
 import secrets
 import ssl
+import subprocess
 import time
+import zipfile
 from contextlib import contextmanager
+from pathlib import Path
 
 import trustme
 import yaml
 
-from divplugin._demo.distribution import ELASTICSEARCH_8
+from divplugin._demo.distribution import ELASTICSEARCH_8, Distribution
+from divplugin._demo.java import find_java
 from divplugin._demo.node import Node
 from tests.support.engines import SETTINGS, Engine
 from tests.support.http import Http, basic_auth
@@ -28,6 +32,26 @@ SECURITY = {
 }
 
 
+class WithSecurityIndex(Distribution):
+    """Adds a module without which the index of API keys cannot be created; see StandInFilters.java."""
+
+    def install(self, home):
+        super().install(home)
+        module = home / "modules" / "stand-in-filters"
+        module.mkdir()
+        javac = find_java(self.oldest_java) / "bin" / "javac"
+        source = Path(__file__).with_name("StandInFilters.java")
+        options = ["--release", str(self.oldest_java), "-proc:none", "-cp", f"{home / 'lib'}/*", "-d", module]
+        subprocess.run([javac, *options, source], check=True)
+        with zipfile.ZipFile(module / "filters.jar", "w") as jar:
+            for compiled in module.glob("*.class"):
+                jar.write(compiled, compiled.name)
+        (module / "plugin-descriptor.properties").write_text(
+            f"name={module.name}\ndescription=Token filters for the security index\nclassname={source.stem}\n"
+            f"version=1\nelasticsearch.version={self.version}\njava.version={self.oldest_java}\n"
+        )
+
+
 class SecureEngine(Engine):
     """`http` is the superuser's client."""
 
@@ -39,17 +63,21 @@ class SecureEngine(Engine):
 
     def add_user(self, name, password, role):
         """Add a user with a role of its own, written as in roles.yml. Returns its client once the user works."""
-        # The engine rereads these files in no fixed order, and would remember a role that it found missing.
-        # Each step is therefore seen to have worked before the next is taken.
         self._append("roles.yml", yaml.safe_dump({name: role}))
         self._append("users_roles", f"{name}:{name}\n")
         self._append("users", _user_line(name, password))
         client = Http(self.url, basic_auth(name, password), self.ca_path)
         deadline = time.monotonic() + 30
+        # The engine rereads the three files one by one, so a user can exist before its role does.
         while (reply := client.get("/_cluster/health")).status == 401 or not _has_role(reply, name):
             assert time.monotonic() < deadline, f"the engine did not accept the user {name}: {reply}"
             time.sleep(0.1)
         return client
+
+    def api_key(self, role=None):
+        """The Authorization header of a new API key: the superuser's, limited to `role` if one is given."""
+        body = {"name": "test", "role_descriptors": {"role": role} if role else {}}
+        return {"Authorization": "ApiKey " + self.http.ok("POST", "/_security/api_key", body)["encoded"]}
 
     def _append(self, name, text):
         with (self._config / name).open("a", encoding="utf-8") as file:
@@ -83,5 +111,5 @@ def secure_engine(settings=None):
     tls = ssl.create_default_context(cadata=ca.cert_pem.bytes().decode())
     superuser = basic_auth("admin", password)
     settings = {**SETTINGS, **SECURITY, **(settings or {})}
-    with Node(ELASTICSEARCH_8, settings, files=files, headers=superuser, tls=tls) as node:
+    with Node(WithSecurityIndex(**vars(ELASTICSEARCH_8)), settings, files=files, headers=superuser, tls=tls) as node:
         yield SecureEngine(node, ca, superuser)

@@ -47,7 +47,7 @@ class Distribution:
             f"{prefix}_JAVA_HOME": str(java),
             f"{prefix}_JAVA_OPTS": " ".join(jvm_options),
             f"{prefix}_TMPDIR": str(home / "tmp"),
-            "CLI_JAVA_OPTS": "-XX:TieredStopAtLevel=1 -XX:-UsePerfData",
+            "CLI_JAVA_OPTS": f"-XX:TieredStopAtLevel=1 -XX:-UsePerfData -Djava.io.tmpdir={home / 'tmp'}",
         }
 
 
