@@ -8,6 +8,7 @@ import os
 import shutil
 import signal
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import yaml
@@ -54,7 +55,7 @@ def _as_argument(value):
 
 # Elasticsearch 7 and OpenSearch 2 need the security manager, which Java 24 removed.
 DISTRIBUTIONS = {
-    "es7": Distribution("Elasticsearch", "7.17.29", oldest_java=17, newest_java=23),
+    "es7": replace(ELASTICSEARCH_8, version="7.17.29", newest_java=23),
     "es8": ELASTICSEARCH_8,
     "es9": FromJars("Elasticsearch", "9.5.3", oldest_java=21),
     "os2": Distribution("OpenSearch", "2.19.6", oldest_java=17, newest_java=23),
