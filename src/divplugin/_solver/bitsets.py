@@ -1,6 +1,6 @@
 """Sets of nodes as Python integers: bit v stands for node v, and a lower bit for a better hit."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +29,11 @@ def members(mask: int) -> list[int]:
     return nodes
 
 
-def mask_of(nodes: Iterable[int]) -> int:
+def mask_of(nodes: Sequence[int]) -> int:
+    if len(nodes) > 4 * _FEW:
+        row = np.zeros((1, max(nodes) + 1), np.uint8)
+        row[0, nodes] = 1
+        return pack(row)[0]
     mask = 0
     for node in nodes:
         mask |= 1 << node
@@ -39,6 +43,16 @@ def mask_of(nodes: Iterable[int]) -> int:
 def first(mask: int) -> int:
     """The best node of a set that is not empty."""
     return (mask ^ (mask - 1)).bit_length() - 1
+
+
+def neighbourhood(neighbours: Sequence[int], nodes: int, deadline: Deadline) -> int:
+    """Every node that is adjacent to one of `nodes`."""
+    reached = 0
+    for step, node in enumerate(members(nodes), 1):
+        reached |= neighbours[node]
+        if not step & 1023:
+            deadline.expired()
+    return reached
 
 
 def components(neighbours: Sequence[int], alive: int, deadline: Deadline) -> Iterator[int]:

@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 
-from divplugin._solver.bitsets import members
+from divplugin._solver.bitsets import members, neighbourhood
 from divplugin._solver.deadline import Deadline, check
-
-_PATIENCE = 40  # witnesses tried for one node; a near-clique could otherwise take one for each of its nodes
 
 
 def compress(neighbours: Sequence[int], alive: int, deadline: Deadline) -> int:
@@ -19,31 +17,34 @@ def compress(neighbours: Sequence[int], alive: int, deadline: Deadline) -> int:
         for step, node in enumerate(members(pending)):
             if not step & 31:
                 check(deadline)
+            if not neighbours[node] or not alive >> node & 1:
+                continue
             near = neighbours[node] & alive
-            if near >> node and alive >> node & 1 and (dominated := _dominated(neighbours, node, near, deadline)):
+            if (later := near >> node << node) and (dominated := covering(neighbours, near, later, deadline)):
                 alive ^= dominated
-                for count, other in enumerate(members(dominated), 1):
-                    touched |= neighbours[other]
-                    if not count & 1023:
-                        check(deadline)
+                touched |= neighbourhood(neighbours, dominated, deadline)
         pending = touched & alive
     return alive
 
 
-def _dominated(neighbours: Sequence[int], node: int, near: int, deadline: Deadline) -> int:
-    """The later neighbours of `node` that are adjacent to all its other neighbours."""
-    suspects = near >> node << node
-    dominated = failures = steps = 0
-    while suspects and failures < _PATIENCE:
+def covering(neighbours: Sequence[int], near: int, suspects: int, deadline: Deadline) -> int:
+    """The suspects that are adjacent to every other node of `near`, or some of them.
+
+    A suspect that fails names a witness, which clears all suspects that are not adjacent to it. In a huge near-clique
+    each witness clears only a few, so the search gives up after a number of them. Missing a node costs only time.
+    """
+    patience = 40 if suspects.bit_count() < 1000 else 3
+    found = steps = 0
+    while suspects and patience:
         suspect = suspects.bit_length() - 1
         bit = 1 << suspect
         suspects ^= bit
         if witnesses := near ^ near & neighbours[suspect] ^ bit:
             suspects &= neighbours[witnesses.bit_length() - 1]
-            failures += 1
+            patience -= 1
         else:
-            dominated |= bit
-        steps += 1
-        if not steps & 511:
-            check(deadline)
-    return dominated
+            found |= bit
+            steps += 1
+            if not steps & 255:
+                check(deadline)
+    return found

@@ -1,6 +1,7 @@
 """div-cut (Algorithms 8 and 10): tables of sizes by compression, components and cut points."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 from divplugin._solver.bitsets import components, members
 from divplugin._solver.compress import compress
@@ -32,19 +33,21 @@ class DivCut:
         return run(self._div_cut(alive))
 
     def _div_cut(self, alive: int) -> Call[Table]:
-        table = {0: 0}
+        table, singles = {0: 0}, []
         if alive & alive - 1:
             alive = compress(self._neighbours, alive, self._deadline)
         for component in components(self._neighbours, alive, self._deadline):
             if not component & component - 1:
-                result = {0: 0} | self._alone(component.bit_length() - 1)
-            elif component in self._memo:
-                result = self._memo[component]
-            else:
+                singles.append(component.bit_length() - 1)
+                continue
+            if (result := self._memo.get(component)) is None:
                 result = yield self._connected(component)
                 self._remember(component, result)
             table = self._operators.plus(table, result)
-        return table
+        if not singles:
+            return table
+        best_first = map(self._key, sorted(singles)[: self._operators.k])
+        return self._operators.plus(table, dict(enumerate(accumulate(best_first, initial=0))))
 
     def _connected(self, component: int) -> Call[Table]:
         tree = cptree(self._neighbours, component, self._deadline) if component.bit_count() > _TINY else []
@@ -56,7 +59,7 @@ class DivCut:
             below = [(tree[sub], results.pop(sub)) for sub in tree[place].subnodes]
             excluded = yield self._cp_search(tree[place], below, 0)
             included = yield self._cp_search(tree[place], below, self._neighbours[tree[place].cut_point])
-            results[place] = excluded, self._operators.plus(included, self._alone(tree[place].cut_point))
+            results[place] = excluded, self._operators.plus(included, {1: self._key(tree[place].cut_point)})
         return self._operators.times(*results[0])
 
     def _cp_search(self, node: CpNode, below: list[tuple[CpNode, tuple[Table, Table]]], marked: int) -> Call[Table]:
@@ -72,8 +75,8 @@ class DivCut:
             table = plus(table, result)
         return table
 
-    def _alone(self, node: int) -> Table:
-        return {1: (self._gains[node] << len(self._gains)) - (1 << node)}
+    def _key(self, node: int) -> int:
+        return (self._gains[node] << len(self._gains)) - (1 << node)
 
     def _remember(self, component: int, table: Table) -> None:
         self._memo_bytes += (len(table) + 2) * (100 + len(self._gains) // 7)

@@ -1,0 +1,1 @@
+"""The heaviest independent set with no limit on its size, which is what a price turns the problem into."""

@@ -1,0 +1,148 @@
+"""Branch and reduce on bitsets.
+
+Each weight carries its node's bit below the real weight, so no two sets weigh the same, and the search only has to
+find a number: the winning weight spells out the winning set.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from divplugin._solver.bitsets import components, induced, mask_of, members
+from divplugin._solver.deadline import Deadline, check
+from divplugin._solver.mwis.cover import cover_search
+from divplugin._solver.mwis.reductions import Reducer
+from divplugin._solver.mwis.relaxation import Relaxation, WarmStart
+from divplugin._solver.order import key_mask
+from divplugin._solver.stack import Call, run
+
+_SMALL = 32  # up to this many nodes, or from this density, a clique cover is bound enough
+_DENSE = 0.85
+_LARGEST_RELAXATION = 6000
+_GUARD_BITS = 32  # between a weight and its tie-break
+
+
+def heaviest(
+    neighbours: Sequence[int], weights: Sequence[int], deadline: Deadline, *, hint: int = 0, favoured: int = 0
+) -> list[int]:
+    """The heaviest independent set among the first `len(weights)` nodes.
+
+    Of two sets that weigh the same, the last node in which they differ decides: the set without it wins, unless the
+    node is `favoured`. `hint` is any independent set; a good one saves time.
+
+    >>> heaviest([0b010, 0b101, 0b010], [7, 10, 7], Deadline(None))
+    [0, 2]
+    """
+    shift, divisor = len(weights) + _GUARD_BITS, math.gcd(*weights) or 1
+    keys = []
+    for node, weight in enumerate(weights):
+        keys.append((weight // divisor << shift) + (1 << node if favoured >> node & 1 else -1 << node))
+        if node & 511 == 511:
+            check(deadline)
+    alive = mask_of([node for node, key in enumerate(keys) if key > 0])
+    floor = sum([keys[node] for node in members(hint & alive)])
+    best = run(_Search(neighbours, keys, 1 << shift, deadline).best(alive, floor, alive, None))
+    return members(key_mask(best - favoured, len(weights)) ^ favoured)
+
+
+class _Verdict(NamedTuple):
+    """What bounding a connected subgraph showed."""
+
+    floor: int  # the best weight known
+    alive: int  # the nodes that may still be in a better set
+    pivot: int | None = None  # the node to branch on; none if so many nodes fell that the reductions should go first
+    warm: WarmStart | None = None
+
+
+class _Search:
+    """The search of one graph. Real weights are multiples of `unit`; what is left over is the tie-break."""
+
+    def __init__(self, neighbours: Sequence[int], weights: list[int], unit: int, deadline: Deadline) -> None:
+        self._neighbours = neighbours
+        self._weights = weights
+        self._unit = unit
+        self._deadline = deadline
+        self._reducer = Reducer(neighbours, weights, deadline)
+
+    def best(self, alive: int, floor: int, changed: int, warm: WarmStart | None) -> Call[int]:
+        """The weight of the heaviest independent set within `alive`, or `floor` if that is more."""
+        neighbours, mark, taken = self._neighbours, self._reducer.mark(), 0
+        while True:
+            alive, gained = self._reducer.reduce(alive, changed)
+            *others, alive = sorted(components(neighbours, alive, self._deadline), key=int.bit_count) or [0]
+            taken += gained
+            for other in others:
+                taken += yield self.best(other, 0, 0, warm)
+            if self._is_easy(alive):
+                rest = cover_search(neighbours, self._weights, alive, floor - taken, self._deadline)
+                break
+            if warm is None and alive.bit_count() < 0.7 * len(neighbours):
+                rest = yield self._renumbered(alive, floor - taken)
+                break
+            rest, kept, pivot, warm = self._bound(alive, floor - taken, warm)
+            if not kept:
+                break
+            floor, changed, alive = taken + rest, kept, kept
+            if pivot is not None:
+                alive ^= 1 << pivot
+                free, included = alive & ~neighbours[pivot], taken + self._weights[pivot]
+                floor = included + (yield self.best(free, floor - included, free, warm))
+                changed = neighbours[pivot]
+        self._reducer.undo(mark)
+        return taken + rest
+
+    def _is_easy(self, alive: int) -> bool:
+        size = alive.bit_count()
+        if size <= _SMALL:
+            return True
+        sample = members(alive)[:: size // 16]
+        return sum([(self._neighbours[node] & alive).bit_count() for node in sample]) > _DENSE * size * len(sample)
+
+    def _renumbered(self, alive: int, floor: int) -> Call[int]:
+        """The same search on shorter bitsets."""
+        nodes = members(alive)
+        neighbours = induced(self._neighbours, nodes, self._deadline)
+        search = _Search(neighbours, [self._weights[node] for node in nodes], self._unit, self._deadline)
+        return search.best((1 << len(nodes)) - 1, floor, 0, None)
+
+    def _bound(self, alive: int, floor: int, warm: WarmStart | None) -> _Verdict:
+        """Tighten the relaxation while that pays, then drop the nodes that it rules out and choose a pivot."""
+        if alive.bit_count() > _LARGEST_RELAXATION:
+            sample = members(alive)[:: alive.bit_count() // 500]
+            return _Verdict(floor, alive, max(sample, key=lambda node: (self._neighbours[node] & alive).bit_count()))
+        relaxation = Relaxation(self._neighbours, self._weights, alive, warm, self._deadline)
+        least, most, patience = (4, 25, 40) if warm is None else (1, 6, 4)
+        for turn in range(most):
+            before = relaxation.bound
+            relaxation.improve()
+            if relaxation.bound > floor:
+                floor = max(floor, relaxation.rounded())
+            if relaxation.bound <= floor:
+                return _Verdict(floor, 0)
+            relaxation.separate()
+            kept = alive ^ relaxation.hopeless(floor)
+            stalled = turn >= least and (before - relaxation.bound) * patience < relaxation.bound - floor
+            if stalled or kept.bit_count() < 0.7 * alive.bit_count():
+                break
+        pivot = None
+        if relaxation.bound + (self._unit >> _GUARD_BITS - 1) < floor - self._tie_break(floor) + self._unit:
+            kept, pivot = self._settle_tie(kept, self._tie_break(floor))
+        if kept.bit_count() < 0.8 * alive.bit_count():
+            return _Verdict(floor, kept, None, relaxation.warm_start())
+        return _Verdict(floor, kept, relaxation.contested(kept) if pivot is None else pivot, relaxation.warm_start())
+
+    def _settle_tie(self, alive: int, to_beat: int) -> tuple[int, int | None]:
+        """Only the tie-break can still improve, and floats cannot see it: the nodes that may help, and a pivot.
+
+        Without this, equal scores would have the search visit every set of the largest size.
+        """
+        ties = {node: self._tie_break(self._weights[node]) for node in members(alive)}
+        most = sum([tie for tie in ties.values() if tie > 0])
+        ties = {node: tie for node, tie in ties.items() if most + min(tie, 0) > to_beat}
+        if not ties or sum([tie for tie in ties.values() if tie < 0]) > to_beat:
+            return mask_of([*ties]), None
+        return mask_of([*ties]), max(ties, key=lambda node: abs(ties[node]))
+
+    def _tie_break(self, weight: int) -> int:
+        half = self._unit >> 1
+        return (weight + half & self._unit - 1) - half

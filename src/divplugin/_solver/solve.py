@@ -1,0 +1,60 @@
+"""`divplugin.solve`: the diversified top k of a graph that is known in full."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from divplugin._solver.deadline import Deadline
+from divplugin._solver.inputs import build_graph, checked_edges, checked_k, checked_scores, checked_timeout
+from divplugin._solver.search import Answer, DivSearch
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The chosen nodes, best first, and their total. No choice totals more than `upper_bound`."""
+
+    indices: list[int]
+    score: float
+    upper_bound: float
+    optimal: bool
+
+
+def solve(
+    scores: Iterable[float],
+    edges: Iterable[Iterable[int]],
+    k: int,
+    algorithm: str = "cut",
+    timeout: float | None = None,
+) -> Solution:
+    """Choose at most k nodes, no two joined by an edge, with the highest total score.
+
+    This is Definition 1 of Qin, Yu and Chang, "Diversifying Top-K Results" (VLDB 2012). It is NP-hard, so an exact
+    algorithm can take exponential time. On equal totals more nodes win, and then the set that ends earliest when
+    nodes are ranked by score and position.
+
+    Args:
+        scores: One finite number from 0 up for each node, in any order.
+        edges: Pairs of positions in `scores`, or an array of two columns. Repeats and loops are ignored.
+        k: The most nodes to choose.
+        algorithm: `cut`, `dp` or `astar`, which give the same set, or `greedy`, which proves nothing.
+        timeout: Seconds after which to return the best set found, which is never worse than greedy's.
+
+    Raises:
+        ValueError: For a bad score, an edge to a missing node, or a bad `k`, `algorithm` or `timeout`.
+
+    >>> solve([7, 10, 7], [(0, 1), (1, 2)], k=2)
+    Solution(indices=[0, 2], score=14.0, upper_bound=14.0, optimal=True)
+    >>> solve([7, 10, 7], [(0, 1), (1, 2)], k=2, algorithm="greedy")
+    Solution(indices=[1], score=10.0, upper_bound=17.0, optimal=False)
+    """
+    deadline = Deadline(checked_timeout(timeout))
+    values = checked_scores(scores)
+    search = DivSearch(min(checked_k(k), len(values)), algorithm)
+    order = np.argsort(-values, kind="stable")
+    ranks = np.empty(len(order), np.int64)
+    ranks[order] = np.arange(len(order))
+    graph = build_graph(len(values), ranks[checked_edges(edges, len(values))], deadline)
+    answer = search.decide(graph, values[order].tolist(), None, deadline)
+    assert isinstance(answer, Answer)  # nothing is unseen
+    return Solution(order[answer.indices].tolist(), answer.score, answer.upper_bound, answer.optimal)
