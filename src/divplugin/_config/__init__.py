@@ -1,0 +1,1 @@
+"""The YAML file and the options that it shares with requests."""

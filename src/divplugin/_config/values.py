@@ -1,0 +1,99 @@
+"""Single values of the file and of requests. As in the engines, a number may be written as a string."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+_SECONDS = {"nanos": 1e-9, "micros": 1e-6, "ms": 1e-3, "s": 1.0, "m": 60.0, "h": 3600.0, "d": 86400.0}
+_BYTES = {"b": 1} | {
+    letter + suffix: 1024**power for power, letter in enumerate("kmgtp", start=1) for suffix in ("b", "")
+}
+
+
+class Section(BaseModel):
+    """A mapping with a fixed set of keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def as_list(value: Any) -> Any:
+    """Let one name stand for a list of one."""
+    return [value] if isinstance(value, str) else value
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _not_number(value: Any) -> Any:
+    if not isinstance(value, bool | str):
+        raise ValueError("should be true or false")
+    return value
+
+
+def _quantity(value: Any, units: dict[str, float] | dict[str, int], example: str) -> float:
+    text = str(value).strip().lower()
+    if text == "0":
+        return 0
+    match = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]+)?)\s*([a-z]+)", text)
+    if not match or match[2] not in units:
+        raise ValueError(f"should be a number with a unit, such as {example}")
+    return float(match[1]) * units[match[2]]
+
+
+def _seconds(value: Any) -> float:
+    return _quantity(value, _SECONDS, "500ms, 5s or 2m")
+
+
+def _bytes(value: Any) -> int:
+    return int(_quantity(value, _BYTES, "512kb, 20mb or 1gb"))
+
+
+def _address(value: Any) -> Address:
+    match = re.fullmatch(r"(?:\[([0-9a-fA-F:.]+)\]|([\w.-]+)):([0-9]{1,5})", str(value))
+    if not match or int(match[3]) > 65535:
+        raise ValueError("should be HOST:PORT, such as 127.0.0.1:9280")
+    return Address(match[1] or match[2], int(match[3]))
+
+
+def _node_url(value: str) -> str:
+    if "@" in value:
+        raise ValueError("should have no credentials in it: the proxy passes on each caller's own")
+    try:
+        url = urlsplit(value)
+        valid = url.scheme in ("http", "https") and url.hostname and url.port != 0
+    except ValueError:
+        valid = False
+    if not valid or re.search(r"[\s?#,]", value):
+        raise ValueError("should be a URL such as http://localhost:9200")
+    return value.rstrip("/")
+
+
+def _existing(value: Path, info: ValidationInfo) -> Path:
+    path: Path = (info.context or {}).get("folder", Path()) / value.expanduser()
+    if not path.exists():
+        raise ValueError(f"should name a file, but there is none at {path}")
+    return path
+
+
+Flag = Annotated[bool, BeforeValidator(_not_number)]
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Fraction = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False), BeforeValidator(_not_boolean)]
+Seconds = Annotated[float, BeforeValidator(_seconds)]
+Bytes = Annotated[int, BeforeValidator(_bytes)]
+Listen = Annotated[Address, BeforeValidator(_address)]
+NodeUrl = Annotated[str, AfterValidator(_node_url)]
+File = Annotated[Path, AfterValidator(_existing)]

@@ -1,0 +1,69 @@
+"""Failures that the proxy explains to its clients."""
+
+
+class ProxyError(Exception):
+    """A failure whose message names the cause. `status` and `kind` go into the reply."""
+
+    status = 500
+    kind = "divplugin_exception"
+
+
+class BadRequest(ProxyError):
+    """The request, or one of its options, is wrong."""
+
+    status = 400
+    kind = "illegal_argument_exception"
+
+
+class BadField(BadRequest):
+    """A field is in none of the searched indices, or its type cannot serve the measure."""
+
+    def __init__(self, field: str, problem: str) -> None:
+        super().__init__(f"field [{field}] {problem}")
+        self.field = field
+
+
+class CannotDiversify(ProxyError):
+    """The search is valid, but its hits cannot be compared or its page cannot be reached."""
+
+    status = 400
+    kind = "diversify_exception"
+
+
+class NotFound(ProxyError):
+    """The path is under `/_divplugin`, but is none of the proxy's routes."""
+
+    status = 404
+    kind = "resource_not_found_exception"
+
+
+class TooLarge(ProxyError):
+    """A search body is past `limits.max_body`."""
+
+    status = 413
+    kind = "content_too_long_exception"
+
+
+class TooBusy(ProxyError):
+    """The worker is at `limits.max_concurrent`."""
+
+    status = 429
+    kind = "rejected_execution_exception"
+
+
+class BadGateway(ProxyError):
+    """The cluster's answer broke off, or was not what an engine sends."""
+
+    status = 502
+    kind = "upstream_exception"
+
+
+class Unreachable(BadGateway):
+    """No node answered."""
+
+
+class GatewayTimeout(ProxyError):
+    """The cluster took longer than the configuration allows."""
+
+    status = 504
+    kind = "upstream_timeout_exception"
