@@ -1,0 +1,1 @@
+"""Which hits are similar: the measures and the graph that they make. No I/O."""
