@@ -1,0 +1,1 @@
+"""What Elasticsearch and OpenSearch are asked, and how they differ."""

@@ -1,0 +1,32 @@
+"""Field values of given hits, fetched by a search of their own."""
+
+from collections.abc import Sequence
+
+from divplugin._cluster.caller import Caller
+from divplugin._cluster.hits import Hit, search
+from divplugin._cluster.query import INDEX_OPTIONS, Query
+from divplugin._errors import BadGateway
+from divplugin._json import Object
+
+_MOST_IDS = 100
+
+
+async def look_up(
+    caller: Caller, query: Query, hits: Sequence[Hit], fields: Sequence[str], only: Object | None = None
+) -> list[Hit | None]:
+    """For each hit, the same document with just these `fields`, or None if it is gone or does not match `only`."""
+    found: dict[tuple[str, str], Hit] = {}
+    for start in range(0, len(hits), _MOST_IDS):
+        part = hits[start : start + _MOST_IDS]
+        ids: dict[str, list[str]] = {}
+        for hit in part:
+            ids.setdefault(hit.index, []).append(hit.id)
+        each = [{"bool": {"filter": [{"term": {"_index": i}}, {"ids": {"values": ids[i]}}]}} for i in ids]
+        wanted = {"bool": {"should": each, "minimum_should_match": 1, "filter": [only] if only else []}}
+        body = {"query": wanted, "size": len(part), "_source": False, "fields": fields, "track_total_hits": False}
+        body |= {name: query.body[name] for name in ("pit",) if name in query.body}
+        batch = await search(caller, Query(query.index, query.params.only((*INDEX_OPTIONS, "routing")), body))
+        if batch.partial:
+            raise BadGateway(f"a shard failed while the values of [{', '.join(fields)}] were fetched")
+        found |= {(hit.index, hit.id): hit for hit in batch.hits}
+    return [found.get((hit.index, hit.id)) for hit in hits]
