@@ -1,0 +1,1 @@
+"""One diversified search: read the request, page, compare, solve, build the reply."""

@@ -1,0 +1,66 @@
+"""The engine's reply with other hits in it, and the report of how they were chosen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import msgspec
+from multidict import MultiMapping
+
+from divplugin import _json
+from divplugin._cluster.caller import Reply
+from divplugin._errors import BadRequest
+from divplugin._json import Object
+
+Reason = Literal["window", "sorted", "greedy", "max_depth", "timeout", "partial", "error"]
+
+_MEMBERS = msgspec.json.Decoder(dict[str, msgspec.Raw])
+
+
+class Report(msgspec.Struct, omit_defaults=True, kw_only=True):
+    """`ext.diversify` of a reply."""
+
+    optimal: bool
+    score: float | msgspec.UnsetType = msgspec.UNSET
+    upper_bound: float | msgspec.UnsetType | None = msgspec.UNSET
+    examined: int
+    hidden: int
+    reason: Reason | None = None
+    message: str | None = None
+
+    def document(self) -> Object:
+        return dict(msgspec.to_builtins(self))
+
+
+@dataclass(frozen=True)
+class Result:
+    """A search reply as a document, with the headers that the engine sent with it."""
+
+    document: Object
+    headers: MultiMapping[str]
+
+    @classmethod
+    def of(cls, reply: Reply) -> "Result":
+        return cls(reply.decode(_MEMBERS), reply.headers)
+
+    def with_hits(self, hits: Sequence[Object]) -> "Result":
+        return Result(self.document | {"hits": _json.members(self.document["hits"]) | {"hits": hits}}, self.headers)
+
+    def with_report(self, report: Report, took: int) -> "Result":
+        ext = _json.members(self.document.get("ext", {})) | {"diversify": report.document()}
+        return Result(self.document | {"took": took, "ext": ext}, self.headers)
+
+
+def with_similar(shown: Object, hidden: Sequence[Object], total: Object | int, max_score: float | None) -> Object:
+    """A shown hit with hidden ones under it, shaped like the inner hits of `collapse`."""
+    inner = _json.members(shown.get("inner_hits", {}))
+    if "similar" in inner:
+        raise NameTaken
+    return shown | {
+        "inner_hits": inner | {"similar": {"hits": {"total": total, "max_score": max_score, "hits": hidden}}}
+    }
+
+
+class NameTaken(BadRequest):
+    def __init__(self) -> None:
+        super().__init__("[show_similar] fills the inner hits named [similar]: give the search's own another name")

@@ -1,0 +1,119 @@
+"""One diversified search from its plan to its reply, and what happens when diversifying fails."""
+
+import logging
+import time
+from collections.abc import Awaitable, Callable, Hashable
+from functools import partial
+
+from xxhash import xxh3_128_digest
+
+from divplugin import _json
+from divplugin._errors import BadField, ProxyError
+from divplugin._json import Object
+from divplugin._search.comparison import Comparison
+from divplugin._search.context import Context
+from divplugin._search.descent import Descent
+from divplugin._search.opening import Opening, first_depth, open_search
+from divplugin._search.plan import Plan
+from divplugin._search.reply import NameTaken, Report, Result, with_similar
+from divplugin._search.similar import hidden_under
+from divplugin._search.workshop import Budget
+
+Ordinary = Callable[[], Awaitable[Result]]
+"""Runs the client's own search. The engine's error, if that is the answer, is raised."""
+
+# These are not about anything that the proxy added, and asking again would only add load.
+_NOT_OUR_DOING = (401, 429, 502, 503, 504)
+
+_log = logging.getLogger("divplugin")
+
+
+class Search:
+    """`report` is set when the search has been diversified, or has worked but could not be."""
+
+    def __init__(self, context: Context, plan: Plan, ordinary: Ordinary) -> None:
+        self._context = context
+        self._plan = plan
+        self._ordinary = ordinary
+        self._opening: Opening | None = None
+        self._examined = 0
+        self.report: Report | None = None
+
+    async def run(self) -> Result:
+        began = time.monotonic()
+        comparison = Comparison(self._context, self._plan)
+        try:
+            result = await self._diversify(comparison)
+        except ProxyError as error:
+            result = await self._recover(error)
+        except Exception as error:
+            _log.exception("internal_error")
+            result = await self._recover(
+                ProxyError(f"diversifying failed with {type(error).__name__}; see the proxy's log")
+            )
+        finally:
+            comparison.close()
+            if self._opening:
+                await self._opening.reader.close()
+        assert self.report is not None
+        return result.with_report(self.report, took=round((time.monotonic() - began) * 1000))
+
+    async def _diversify(self, comparison: Comparison) -> Result:
+        services, plan = self._context.services, self._plan
+        usual = first_depth(plan)
+        depth = services.cache.get(self._depth_key(comparison)) or usual
+        with self._context.trace.phase("search"):
+            opening = self._opening = await open_search(self._context, plan, await comparison.shape(), depth)
+        budget = Budget(services.limits.timeout, services.workshop)
+        descent = Descent(self._context, opening, comparison, budget, depth)
+        try:
+            await descent.run()
+            hits = await self._shown(opening, descent, budget)
+        finally:
+            budget.cancel()
+            self._examined = len(descent.hits)
+        self.report = descent.report()
+        if descent.depth > usual and self.report.reason not in ("timeout", "partial"):
+            # The same search will need the same depth, and can then ask for it at once.
+            services.cache.put(self._depth_key(comparison), descent.depth)
+        return Result.of(opening.envelope.reply).with_hits(hits)
+
+    def _depth_key(self, comparison: Comparison) -> Hashable:
+        query, options = self._plan.query, self._plan.options
+        return comparison.token, xxh3_128_digest(
+            _json.encode([str(query.params), query.body, options.model_dump_json()])
+        )
+
+    async def _shown(self, opening: Opening, descent: Descent, budget: Budget) -> list[Object]:
+        if not self._plan.options.show_similar:
+            return [opening.shape.restore(descent.hits[at]) for at in descent.page]
+        return await self._context.services.workshop.run(partial(self._shown_with_similar, opening, descent, budget))
+
+    def _shown_with_similar(self, opening: Opening, descent: Descent, budget: Budget) -> list[Object]:
+        restore, hits, listing = opening.shape.restore, descent.hits, descent.listing
+        as_number = self._plan.query.params.flag("rest_total_hits_as_int")
+        shown = []
+        for at, hidden in hidden_under(listing.graph, listing.entries, descent.page, budget.expired).items():
+            kept = hidden[: self._plan.options.show_similar]
+            inner = [restore(hits[other]) | {"_similarity": round(value, 6)} for other, value in kept]
+            total: Object = {"value": len(hidden), "relation": "eq" if descent.exhausted else "gte"}
+            best = max((score for other, _ in hidden if (score := hits[other].score) is not None), default=None)
+            shown.append(with_similar(restore(hits[at]), inner, len(hidden) if as_number else total, best))
+        return shown
+
+    async def _recover(self, error: ProxyError) -> Result:
+        """The ordinary page, if the search itself works and `on_error` allows it."""
+        plain = None
+        if self._opening is None:
+            if error.status in _NOT_OUR_DOING:
+                raise error
+            plain = await self._ordinary()
+        clients_fault = isinstance(error, NameTaken) or (isinstance(error, BadField) and self._plan.names(error.field))
+        if clients_fault:
+            raise error
+        self.report = Report(optimal=False, examined=self._examined, hidden=0, reason="error", message=str(error))
+        if self._plan.options.on_error == "fail":
+            raise error
+        if self._opening and (hits := self._opening.ordinary_hits()) is not None:
+            return Result.of(self._opening.envelope.reply).with_hits([self._opening.shape.restore(hit) for hit in hits])
+        return plain or await self._ordinary()

@@ -1,0 +1,114 @@
+"""What the proxy adds to a search so that it can compare the hits, and how it takes that out of them again.
+
+Invariant: a restored hit is the one that the engine would have sent for the client's own request.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from divplugin import _json
+from divplugin._cluster.hits import Hit
+from divplugin._cluster.query import Query, as_list
+from divplugin._json import Object
+from divplugin._search.source import PARAMS, source_filter, stored_fields
+from divplugin._wildcard import matches
+
+_STORED_METADATA = ("_id", "_type", "_routing", "_ignored")
+
+
+class Shape:
+    """`query` is the search to send. The hits' `fields` then have the values of the fields in `carried`.
+
+    `text` is needed only to recognise a document, which the whole `_source` does too. The values of `keys` are needed
+    from `fields`, and those of `sourced` from `_source`.
+    """
+
+    def __init__(
+        self, query: Query, *, text: Sequence[str] = (), keys: Sequence[str] = (), sourced: Sequence[str] = ()
+    ):
+        self.query = query
+        self.carried: set[str] = set()
+        self.sourced = set(sourced)
+        self.sort_width = 0
+        self._source = source_filter(query)
+        self.whole_source = self._source is not None and self._source.whole
+        self._dropped: list[str] = []
+        self._added: list[str] = []
+        self._refilter = False
+        self._require_ids()
+        if not query.flag("version"):
+            self.query = self.query.setting({"version": True})
+            self._dropped.append("_version")
+        self._require_fields([*keys, *(() if self.whole_source else text)])
+        self._require_source([path for path in sourced if not (self._source and self._source.lets_through(path))])
+
+    def _require_ids(self) -> None:
+        # With `_source` or `fields` beside it, `_none_` is an error that the engine should report.
+        if stored_fields(self.query) == ["_none_"] and self._source is None and "fields" not in self.query.body:
+            self.query = self.query.without(*PARAMS).setting({"stored_fields": [], "_source": False})
+            self._dropped += _STORED_METADATA
+
+    def _require_fields(self, names: list[str]) -> None:
+        if not names:
+            return
+        fetched = as_list(_json.plain(self.query.body.get("fields")))
+        patterns, others = _patterns(fetched), _other_patterns(self.query)
+        for name in dict.fromkeys(names):
+            if any(matches(pattern, name) for pattern in patterns):
+                self.carried.add(name)
+            elif not any(matches(p, name) for p in others) and not any(_may_nest_with(p, name) for p in patterns):
+                self.carried.add(name)
+                fetched.append(name)
+                # Values of a nested field come grouped under an ancestor.
+                keys = [name, *(name[:at] for at, letter in enumerate(name) if letter == ".")]
+                self._added += [key for key in keys if not any(matches(p, key) for p in patterns + others)]
+        if self._added:
+            self.query = self.query.setting({"fields": fetched})
+
+    def _require_source(self, paths: list[str]) -> None:
+        if not paths:
+            return
+        wider = self._source.widened(paths) if self._source else {"includes": paths}
+        self.query = self.query.without(*PARAMS).setting({"_source": wider})
+        if self._source:
+            self._refilter = True
+        else:
+            self._dropped.append("_source")
+
+    def restore(self, hit: Hit) -> Object:
+        shown = _json.members(hit.raw)
+        for key in self._dropped:
+            shown.pop(key, None)
+        for key in ("fields", "ignored_field_values") if self._added else ():
+            if key in shown:
+                shown[key] = {name: v for name, v in _json.members(shown[key]).items() if name not in self._added}
+                if not shown[key]:
+                    del shown[key]
+        if self._refilter and self._source and hit.source:
+            shown["_source"] = self._source.apply(hit.source)
+        if hit.sort and self.sort_width:
+            shown["sort"] = hit.sort_values()[: self.sort_width]
+        elif hit.sort:
+            del shown["sort"]
+        return shown
+
+
+def _patterns(requested: list[Any]) -> list[str]:
+    return [str(item.get("field") if isinstance(item, dict) else item) for item in requested]
+
+
+def _other_patterns(query: Query) -> list[str]:
+    """The other settings that fill a hit's `fields`. Their values could not be told from those added here."""
+    scripts, collapse = (_json.plain(query.body.get(name)) for name in ("script_fields", "collapse"))
+    return [
+        *_patterns(as_list(_json.plain(query.body.get("docvalue_fields"))) + as_list(collapse)),
+        *query.params.names("docvalue_fields"),
+        *(stored_fields(query) or ()),
+        *(scripts if isinstance(scripts, dict) else ()),
+    ]
+
+
+def _may_nest_with(pattern: str, name: str) -> bool:
+    root, dot, _ = name.partition(".")
+    head = pattern.partition("*")[0]
+    return bool(dot) and (head.startswith(root + ".") or ("*" in pattern and root.startswith(head)))

@@ -1,0 +1,160 @@
+"""The terms of hits, as the engine analyses them.
+
+Term vectors read the live index. If a document has changed or gone since the search, the hit's own text is analysed
+instead, so that what is compared is what is shown.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from divplugin._cluster import termvectors
+from divplugin._cluster.caller import Refused, error_reason, together
+from divplugin._cluster.hits import Hit
+from divplugin._cluster.query import Query
+from divplugin._cluster.termvectors import Vector
+from divplugin._errors import BadGateway, CannotDiversify
+from divplugin._json import Object
+from divplugin._search.cache import Scope
+from divplugin._search.context import Context
+from divplugin._search.diagnose import explain_no_terms
+from divplugin._search.shape import Shape
+from divplugin._search.source import values_at
+from divplugin._similarity.jaccard import Terms
+
+_HITS_PER_CALL = 100
+_BYTES_PER_CALL = 1 << 18
+_CALLS_AT_ONCE = 4
+
+
+class TermSource:
+    def __init__(self, context: Context, query: Query, scope: Scope, shape: Shape, fields: Sequence[str]) -> None:
+        self._context = context
+        self._query = query
+        self._scope = scope
+        self._shape = shape
+        self._fields = fields
+        self.outdated: set[tuple[str, str, str | None]] = set()
+        """Hits whose terms had to come from a newer version of the document."""
+
+    async def terms(self, hits: Sequence[Hit]) -> list[list[Terms]]:
+        """For each field, the terms of each hit."""
+        for hit in hits:
+            if hit.index not in self._scope.layout.indices or ":" in hit.index:
+                raise CannotDiversify(
+                    f"hits of [{hit.index}] have no term vectors here, as with any index of another cluster: search "
+                    "local indices, or use measure: equal or cosine"
+                )
+        calls = (self._vectors(part) for part in _calls(hits))
+        vectors = [vector for part in await together(calls, at_once=_CALLS_AT_ONCE) for vector in part]
+        await self._prove(hits, vectors)
+        return await self._context.services.workshop.run(partial(_counts, vectors, self._fields))
+
+    def _mapped(self, hit: Hit) -> list[str]:
+        return [name for name in self._fields if hit.index in self._scope.layout.fields[name]]
+
+    async def _vectors(self, hits: Sequence[Hit]) -> list[Vector]:
+        vectors = await self._stored(hits)
+        redone = {
+            at: document
+            for at, (hit, vector) in enumerate(zip(hits, vectors, strict=True))
+            if (_is_stale(hit, vector) or self._may_be_copied(hit, vector)) and (document := self._own_text(hit))
+        }
+        for at, own in zip(redone, await self._ask(list(redone.values())), strict=True):
+            if not own.error:
+                kept = {} if _is_stale(hits[at], vectors[at]) else vectors[at].term_vectors
+                vectors[at] = Vector(version=hits[at].version, found=True, term_vectors=own.term_vectors | kept)
+        for hit, vector in zip(hits, vectors, strict=True):
+            if not vector.found:
+                raise BadGateway(f"document [{hit.id}] of [{hit.index}] was deleted before its terms could be read")
+            if _is_stale(hit, vector):
+                self.outdated.add(hit.key)
+        return vectors
+
+    def _may_be_copied(self, hit: Hit, vector: Vector) -> bool:
+        """OpenSearch gives the terms of a `copy_to` target only for an artificial document."""
+        lacking = [name for name in self._mapped(hit) if not vector.terms(name)]
+        return self._context.caller.opensearch and bool(lacking)
+
+    def _own_text(self, hit: Hit) -> Object | None:
+        """A request for the terms of the text that the hit came with, if it came with all of it."""
+        names = self._mapped(hit)
+        mapped = [self._scope.layout.fields[name][hit.index] for name in names]
+        if any(field.nested_in for field in mapped):
+            return None
+        if self._shape.whole_source and hit.source:
+            return termvectors.artificial(hit, self._scope.name_of(hit.index), names, hit.source)
+        if not self._shape.carried.issuperset(names):
+            return None
+        values = [(field, values_at(hit.fields, name)) for field, name in zip(mapped, names, strict=True)]
+        document = termvectors.document_of(hit.index, [pair for pair in values if pair[1]])
+        return termvectors.artificial(hit, self._scope.name_of(hit.index), names, document)
+
+    async def _stored(self, hits: Sequence[Hit]) -> list[Vector]:
+        vectors = await self._ask([self._request(hit, self._scope.name_of(hit.index)) for hit in hits])
+        denied = {hit.index: hit for hit, vector in zip(hits, vectors, strict=True) if _is_denied(vector)}
+        if denied:
+            await together(self._find_alias(hit) for hit in denied.values())
+            vectors = await self._ask([self._request(hit, self._scope.name_of(hit.index)) for hit in hits])
+        for hit, vector in zip(hits, vectors, strict=True):
+            if vector.error:
+                raise BadGateway(f"no term vectors for [{hit.id}] of [{hit.index}]: {error_reason(vector.error)}")
+        return vectors
+
+    def _request(self, hit: Hit, name: str) -> Object:
+        return termvectors.stored(hit, name, self._fields)
+
+    async def _find_alias(self, hit: Hit) -> None:
+        """A user with rights on an alias only gets term vectors under that name, and only if it has one index."""
+        for name in await termvectors.aliases_of(self._context.caller, self._query, hit.index):
+            vector = (await self._ask([self._request(hit, name)]))[0]
+            if not vector.error and vector.index == hit.index:
+                self._scope.reach[hit.index] = name
+                return
+        raise CannotDiversify(
+            f"this user may not read term vectors of [{hit.index}], and an alias of several indices has none: grant "
+            "[read] on the indices or on one alias for each, or use measure: equal or cosine"
+        )
+
+    async def _ask(self, documents: Sequence[Object]) -> list[Vector]:
+        if not documents:
+            return []
+        try:
+            reply = await termvectors.ask_vectors(self._context.caller, documents)
+        except Refused as refusal:
+            if refusal.status != 403:
+                raise
+            return [Vector(error={"type": "security_exception", "reason": str(refusal)}) for _ in documents]
+        vectors = await self._context.services.workshop.run(partial(termvectors.read_vectors, reply))
+        if len(vectors) != len(documents):
+            raise BadGateway(f"term vectors came for {len(vectors)} of {len(documents)} documents")
+        return vectors
+
+    async def _prove(self, hits: Sequence[Hit], vectors: Sequence[Vector]) -> None:
+        proven = self._scope.proven
+        for name in self._fields:
+            proven.update((hit.index, name) for hit, vector in zip(hits, vectors, strict=True) if vector.terms(name))
+            for index in {hit.index for hit in hits} & self._scope.layout.fields[name].keys():
+                if (index, name) not in proven:
+                    own = [hit for hit in hits if hit.index == index]
+                    await explain_no_terms(self._context.caller, self._query, self._scope, name, own)
+
+
+def _is_stale(hit: Hit, vector: Vector) -> bool:
+    return not vector.found or vector.version != hit.version
+
+
+def _is_denied(vector: Vector) -> bool:
+    return isinstance(vector.error, dict) and vector.error.get("type") == "security_exception"
+
+
+def _counts(vectors: Sequence[Vector], fields: Sequence[str]) -> list[list[Terms]]:
+    return [[{term: found.term_freq for term, found in v.terms(name).items()} for v in vectors] for name in fields]
+
+
+def _calls(hits: Sequence[Hit]) -> Iterator[Sequence[Hit]]:
+    start = size = 0
+    for end, hit in enumerate(hits, start=1):
+        size += len(hit.raw)
+        if end - start == _HITS_PER_CALL or size > _BYTES_PER_CALL or end == len(hits):
+            yield hits[start:end]
+            start, size = end, 0

@@ -1,0 +1,75 @@
+"""Vectors and keys of hits. They come with the search itself, so they need no cache."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from divplugin._cluster.hits import Hit
+from divplugin._cluster.lookup import look_up
+from divplugin._cluster.query import Query
+from divplugin._config.options import AnyRule
+from divplugin._errors import CannotDiversify
+from divplugin._search.cache import Scope
+from divplugin._search.context import Context
+from divplugin._search.diagnose import indexed_values
+from divplugin._search.shape import Shape
+from divplugin._search.source import values_at
+
+
+class ValueSource:
+    def __init__(self, context: Context, query: Query, scope: Scope, shape: Shape, rule: AnyRule) -> None:
+        self._context = context
+        self._query = query
+        self._scope = scope
+        self._shape = shape
+        self._rule = rule
+
+    async def features(self, hits: Sequence[Hit]) -> list[Any]:
+        fields = [await self._values(name, hits) for name in self._rule.fields]
+        return fields[0] if self._rule.measure == "cosine" else list(zip(*fields, strict=True))
+
+    async def _values(self, name: str, hits: Sequence[Hit]) -> list[Any]:
+        caller = self._context.caller
+        holders: list[Any]
+        if name in self._shape.sourced:
+            holders = [hit.source for hit in hits]
+        elif name in self._shape.carried:
+            holders = [hit.fields for hit in hits]
+        else:
+            holders = [hit and hit.fields for hit in await look_up(caller, self._query, hits, [name])]
+        features, present = await self._context.services.workshop.run(partial(self._read, name, holders))
+        proven = self._scope.proven
+        proven.update((hit.index, name) for hit, has in zip(hits, present, strict=True) if has)
+        for index in {hit.index for hit in hits} & self._scope.layout.fields[name].keys():
+            if (index, name) not in proven:
+                own = [hit for hit in hits if hit.index == index]
+                await indexed_values(caller, self._query, self._scope, name, own, "keep it in _source")
+        return features
+
+    def _read(self, name: str, holders: Sequence[Any]) -> tuple[list[Any], list[bool]]:
+        convert = partial(_vector, name) if self._rule.measure == "cosine" else _keys
+        features, present = [], []
+        for holder in holders:
+            self._context.services.workshop.pause()
+            values = values_at(holder, name) if holder else []
+            features.append(convert(values))
+            present.append(bool(values))
+        return features, present
+
+
+def _keys(values: list[Any]) -> frozenset[str]:
+    """Values as text, so that a key is the same in an index that maps it as a number."""
+    return frozenset(str(int(v) if isinstance(v, float) and v.is_integer() else v) for v in values if v != "")
+
+
+def _vector(name: str, values: list[Any]) -> NDArray[np.float64]:
+    try:
+        vector = np.array([] if values == [""] else values, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        vector = np.array([np.nan])
+    if vector.ndim != 1 or not np.isfinite(vector).all():
+        raise CannotDiversify(f"field [{name}] has a value that is not one array of numbers, which cosine needs")
+    return vector
