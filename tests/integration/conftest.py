@@ -2,6 +2,7 @@ import time
 
 import pytest
 
+from tests.support import corpus
 from tests.support.indices import open_contexts
 
 
@@ -16,3 +17,25 @@ def no_context_left_open(request):
         while (count := open_contexts(engine)) > allowed:
             assert time.monotonic() < deadline, f"{count - allowed} search contexts were left open on {engine.name}"
             time.sleep(0.05)
+
+
+@pytest.fixture(scope="session")
+def path(make_index):
+    return make_index(corpus.PATH, corpus.MAPPINGS)
+
+
+@pytest.fixture(scope="session")
+def flood(make_index):
+    return make_index(corpus.FLOOD, corpus.MAPPINGS)
+
+
+@pytest.fixture(scope="session")
+def auto_flood(make_index):
+    """The flood under a name that the `proxy` fixture's entry matches."""
+    return make_index(corpus.FLOOD, corpus.MAPPINGS, prefix="auto")
+
+
+@pytest.fixture(scope="session")
+def search(proxy):
+    """The reply to a search through the proxy, which must succeed."""
+    return lambda index, body=None, params="": proxy.http.ok("POST", f"/{index}/_search{params}", body)

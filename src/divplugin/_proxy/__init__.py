@@ -1,0 +1,1 @@
+"""HTTP: routes, pass-through, replies, metrics and worker processes."""

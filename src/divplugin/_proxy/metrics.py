@@ -1,0 +1,61 @@
+"""Prometheus metrics. With several workers, each writes to a file and any of them can report the sum."""
+
+import os
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics, generate_latest
+from prometheus_client.multiprocess import MultiProcessCollector
+
+from divplugin._search.context import Trace
+from divplugin._search.reply import Report
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+_HITS = (25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        own = self._registry = CollectorRegistry()
+        self._requests = Counter("divplugin_requests", "Requests answered.", ["kind", "status"], registry=own)
+        self._request_seconds = Histogram(
+            "divplugin_request_seconds", "Time to answer a request.", ["kind"], buckets=_SECONDS, registry=own
+        )
+        self._searches = Counter("divplugin_searches", "Diversified searches, by outcome.", ["reason"], registry=own)
+        self._phase_seconds = Histogram(
+            "divplugin_phase_seconds", "Time of one search in each phase.", ["phase"], buckets=_SECONDS, registry=own
+        )
+        self._depth = Histogram("divplugin_depth_hits", "Hits read for one search.", buckets=_HITS, registry=own)
+        self._hidden = Counter("divplugin_hidden_hits", "Hits passed over as similar.", registry=own)
+        self._limited = Counter("divplugin_limited", "Searches that met a limit.", ["limit"], registry=own)
+        self._lookups = Counter("divplugin_cache_lookups", "Cache lookups.", ["kind", "result"], registry=own)
+        self.cache_bytes = Gauge(
+            "divplugin_cache_bytes", "Size of the cache.", multiprocess_mode="livesum", registry=own
+        )
+        self.in_flight = Gauge(
+            "divplugin_searches_in_flight", "Diversified searches under way.", multiprocess_mode="livesum", registry=own
+        )
+
+    def request(self, kind: str, status: int, seconds: float) -> None:
+        self._requests.labels(kind, status).inc()
+        self._request_seconds.labels(kind).observe(seconds)
+
+    def limited(self, limit: str) -> None:
+        self._limited.labels(limit).inc()
+
+    def search(self, report: Report, trace: Trace) -> None:
+        self._searches.labels(report.reason or "optimal").inc()
+        self._depth.observe(report.examined)
+        self._hidden.inc(report.hidden)
+        for phase, seconds in trace.seconds.items():
+            self._phase_seconds.labels(phase).observe(seconds)
+        for labels, count in trace.cache.items():
+            self._lookups.labels(*labels).inc(count)
+
+    def exposition(self) -> bytes:
+        if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+            return generate_latest(self._registry)
+        registry = CollectorRegistry()
+        MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+        return generate_latest(registry)
