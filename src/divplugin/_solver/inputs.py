@@ -4,7 +4,7 @@ import math
 import operator
 from array import array
 from collections.abc import Iterable
-from itertools import chain
+from itertools import chain, pairwise
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -15,7 +15,7 @@ from divplugin._solver.bitgraph import BitGraph
 from divplugin._solver.bitsets import pack
 from divplugin._solver.deadline import Deadline
 from divplugin._solver.graph import Graph
-from divplugin._solver.listgraph import Lazy, ListGraph, suits_bitsets
+from divplugin._solver.listgraph import ListGraph, suits_bitsets
 
 Edges: TypeAlias = NDArray[np.int64]
 
@@ -92,8 +92,8 @@ def build_graph(nodes: int, edges: Edges, deadline: Deadline) -> Graph:
     cells.sort()
     rows, columns = np.divmod(cells[np.diff(cells, prepend=-1) != 0], nodes)
     starts = np.concatenate([[0], np.bincount(rows, minlength=nodes).cumsum()]).tolist()
-    flat = memoryview(columns)
-    return ListGraph(Lazy(nodes, lambda node: flat[starts[node] : starts[node + 1]]), deadline)
+    flat = tuple(np.arange(nodes).astype(object)[columns].tolist())  # one object for each node, not for each edge
+    return ListGraph([flat[start:end] for start, end in pairwise(starts)], deadline)
 
 
 def _bitsets(nodes: int, cells: NDArray[np.int64]) -> list[int]:

@@ -1,7 +1,7 @@
 """A graph as adjacency lists, for large sparse inputs: linear in time and space."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar, overload
+from collections.abc import Iterator, Sequence
+from typing import overload
 
 from divplugin._solver.bitgraph import BitGraph
 from divplugin._solver.bitsets import mask_of
@@ -9,8 +9,6 @@ from divplugin._solver.deadline import Deadline, check
 from divplugin._solver.graph import Graph
 from divplugin._solver.mwis.branch import heaviest
 from divplugin._solver.mwis.peel import Peeling
-
-T = TypeVar("T")
 
 _LARGEST_KERNEL = 12_000  # the most nodes that are turned into bitsets at once: some 40 MB with their weights
 
@@ -20,26 +18,25 @@ def suits_bitsets(nodes: int, edges: int) -> bool:
     return nodes <= 512 or nodes * nodes <= 512 * edges
 
 
-class Lazy(Sequence[T]):
-    """A sequence whose items are computed when they are asked for."""
+class _LazyBitsets(Sequence[int]):
+    """Adjacency lists read as bitsets, which are never all in memory."""
 
-    def __init__(self, length: int, item: Callable[[int], T]) -> None:
-        self._places = range(length)
-        self._item = item
+    def __init__(self, adjacent: Sequence[Sequence[int]]) -> None:
+        self._adjacent = adjacent
 
     def __len__(self) -> int:
-        return len(self._places)
+        return len(self._adjacent)
 
     @overload
-    def __getitem__(self, place: int) -> T: ...
+    def __getitem__(self, place: int) -> int: ...
 
     @overload
-    def __getitem__(self, place: slice) -> list[T]: ...
+    def __getitem__(self, place: slice) -> list[int]: ...
 
-    def __getitem__(self, place: int | slice) -> T | list[T]:
+    def __getitem__(self, place: int | slice) -> int | list[int]:
         if isinstance(place, slice):
-            return [self._item(each) for each in self._places[place]]
-        return self._item(self._places[place])
+            return [mask_of(row) for row in self._adjacent[place]]
+        return mask_of(self._adjacent[place])
 
 
 class ListGraph(Graph):
@@ -56,7 +53,7 @@ class ListGraph(Graph):
         return list(range(limit))
 
     def bitsets(self) -> Sequence[int]:
-        return Lazy(len(self), lambda node: mask_of(self._adjacent[node]))
+        return _LazyBitsets(self._adjacent)
 
     def edge_count(self) -> int:
         return sum(map(len, self._adjacent)) // 2

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from divplugin._solver.parts import Pieces, Price, prices_at
 
+_NEAR = 40  # a set this near to k nodes is a better guide to the next price than greedy is
 _CLOSE = 3  # with sizes this close on both sides of k, go straight to the price where the two sets break even
 
 
@@ -42,13 +43,16 @@ def quotes(pieces: Pieces, worths: Sequence[int], k: int) -> Iterator[Quote]:
             return
         under, over = (quote, over) if len(nodes) < k else (under, quote)
         trail.append((bisect_left(guide, price.limit), len(nodes)))
-        price = _price_at(_aim(trail, k), guide, worths)
+        if abs(len(nodes) - k) <= _NEAR and _is_converging(trail, k):
+            price = _price_at(k, nodes if len(nodes) > k else pieces.filled(set(nodes)), worths)
+        else:
+            price = _price_at(_aim(trail, k), guide, worths)
         if over is not None:
             price = _within(under, over, price if _is_converging(trail, k) else None, worths)
 
 
 def _price_at(count: int, guide: list[int], worths: Sequence[int]) -> Price:
-    """The lowest price at which greedy takes only `count` nodes."""
+    """The lowest price that admits only `count` nodes of the guide."""
     if count >= len(guide):
         return Price(0, len(worths))
     return Price(worths[guide[max(count, 0)]], guide[max(count, 0)])

@@ -1,5 +1,6 @@
 """`divplugin.solve`: the diversified top k of a graph that is known in full."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from divplugin._solver.deadline import Deadline
 from divplugin._solver.inputs import build_graph, checked_edges, checked_k, checked_scores, checked_timeout
+from divplugin._solver.order import total
 from divplugin._solver.search import Answer, DivSearch
 
 
@@ -50,11 +52,27 @@ def solve(
     """
     deadline = Deadline(checked_timeout(timeout))
     values = checked_scores(scores)
-    search = DivSearch(min(checked_k(k), len(values)), algorithm)
+    k = min(checked_k(k), len(values))
     order = np.argsort(-values, kind="stable")
+    pairs = checked_edges(edges, len(values))
+    certain = np.zeros(len(values), np.bool_)  # an isolated node among the best k can replace any later node
+    if algorithm in ("cut", "greedy"):
+        certain[order[:k]] = True
+        certain[pairs.ravel()] = False
+    rest = order[~certain[order]]
     ranks = np.empty(len(order), np.int64)
-    ranks[order] = np.arange(len(order))
-    graph = build_graph(len(values), ranks[checked_edges(edges, len(values))], deadline)
-    answer = search.decide(graph, values[order].tolist(), None, deadline)
+    ranks[rest] = np.arange(len(rest))
+    search = DivSearch(k - len(order) + len(rest), algorithm)
+    answer = search.decide(build_graph(len(rest), ranks[pairs], deadline), values[rest].tolist(), None, deadline)
     assert isinstance(answer, Answer)  # nothing is unseen
-    return Solution(order[answer.indices].tolist(), answer.score, answer.upper_bound, answer.optimal)
+    chosen = certain.copy()
+    chosen[rest[answer.indices]] = True
+    score = bound = total(values[chosen].tolist())
+    if not answer.optimal:
+        bound = _bound_with(answer.upper_bound, values[certain].tolist())
+    return Solution(order[chosen[order]].tolist(), score, bound, answer.optimal)
+
+
+def _bound_with(bound: float, scores: list[float]) -> float:
+    """A bound that may have been rounded down, plus further scores."""
+    return total([bound, math.ulp(bound), *scores]) if scores else bound

@@ -28,7 +28,7 @@ def threshold_algorithm(lists: Iterable[Mapping[T, float]]) -> Iterator[tuple[T,
         if not isinstance(scores, Mapping):
             raise ValueError(f"each list must be a mapping from item to score, not a {type(scores).__name__}")
         entries = [(item, checked_score(score, item)) for item, score in scores.items()]
-        queues.append(sorted(reversed(entries), key=itemgetter(1)))
+        queues.append(sorted(entries, key=itemgetter(1), reverse=True)[::-1])
     return _merge(mappings, queues)
 
 
