@@ -1,0 +1,1 @@
+"""divplugin against its alternatives. See docs/alternatives.md."""
