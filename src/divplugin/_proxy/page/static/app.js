@@ -1,0 +1,226 @@
+// Joins the controls to the requests, and the replies to the pictures.
+
+import { Fields, indexNames } from "./catalogue.js";
+import { chosenFields, defaultThreshold, readAddress, readChoice, writeAddress } from "./choice.js";
+import * as cluster from "./cluster.js";
+import { byId, html } from "./dom.js";
+import { drawGraph } from "./graph.js";
+import { drawHistogram } from "./histogram.js";
+import { drawDiversified, drawPlain } from "./hits.js";
+import { Latest } from "./latest.js";
+import { Pairs } from "./pairs.js";
+import { drawProof } from "./proof.js";
+import { searchesFor } from "./searches.js";
+import { yamlFor } from "./yaml.js";
+
+const DEBOUNCE_MS = 120;
+const NO_FIELDS = new Fields();
+const NO_PAIRS = new Pairs();
+
+const [indices, fields, plain, pairs, diversified] = Array.from({ length: 5 }, () => new Latest(draw));
+const answers = [plain, pairs, diversified];
+const known = () => fields.value ?? NO_FIELDS;
+
+let shown = { texts: [] };
+let threshold = defaultThreshold("jaccard");
+let problem = null;
+let timer = null;
+let drawn = [];
+
+// Asking
+
+/** List the indices, then search. `given` are the controls whose values must stay as they are. */
+async function start(given) {
+  for (const latest of [indices, fields, ...answers]) latest.forget();
+  const listing = indices.ask(null, async (signal) => indexNames(await cluster.resolveIndices(signal)));
+  draw();
+  if (!(await listing)) return;
+  fillList("index", indices.value ?? []);
+  byId("index").value ||= indices.value?.[0] ?? "";
+  await openIndex(given);
+}
+
+/** List the fields of the index, choose for the controls that are not `given`, then search. */
+async function openIndex(given) {
+  const index = byId("index").value.trim();
+  if (index) {
+    const listing = fields.ask(index, async (signal) => new Fields(await cluster.fieldCapabilities(index, signal)));
+    draw();
+    if (!(await listing)) return;
+  }
+  if (!given.has("field")) suggestField(given);
+  else if (!given.has("measure")) setMeasure(known().measureFor(chosenFields(known())[0]), given);
+  ask();
+}
+
+const usableFor = (measure) => (measure ? known().usableFor(measure) : []);
+
+/** Keep the field if it can serve the measure. Otherwise take the likeliest, with another measure if need be. */
+function suggestField(given) {
+  const current = byId("measure").value;
+  const named = chosenFields(known());
+  if (!fields.value || (named.length && named.every((name) => usableFor(current).includes(name)))) return;
+  const measures = given.has("measure") ? [] : [current, "jaccard", "cosine", "equal"];
+  const measure = measures.find((candidate) => usableFor(candidate).length) ?? current;
+  setMeasure(measure, given);
+  byId("field").value = usableFor(measure)[0] ?? "";
+}
+
+function setMeasure(measure, given) {
+  const changed = measure !== byId("measure").value;
+  if (changed && !given.has("threshold")) byId("threshold").value = defaultThreshold(measure);
+  byId("measure").value = measure;
+}
+
+/** Send the searches that the controls now call for. A move of the slider changes only the diversified one. */
+function ask() {
+  clearTimeout(timer);
+  timer = problem = null;
+  syncControls();
+  if (indices.busy || fields.busy) return draw();
+  try {
+    const choice = readChoice(known());
+    const { index } = choice;
+    shown = known().shownFor(choice);
+    threshold = choice.threshold;
+    const bodies = searchesFor(choice, known(), shown);
+    writeAddress(choice);
+    byId("yaml").textContent = yamlFor(choice);
+    plain.ask([index, bodies.plain], (signal) => cluster.search(index, bodies.plain, signal));
+    pairs.ask([index, bodies.pairs], async (signal) => new Pairs(await cluster.pairs(index, bodies.pairs, signal)));
+    if (pairs.busy) diversified.forget(); // its answer was to another search
+    diversified.ask([index, bodies.diversified], (signal) => cluster.search(index, bodies.diversified, signal));
+  } catch (error) {
+    // Where a list could not be read, that is why there is nothing to search.
+    problem = byId("field").value ? error : (fields.error ?? indices.error ?? error);
+    for (const answer of answers) answer.forget();
+    byId("yaml").textContent = "";
+  }
+  draw();
+}
+
+function moveThreshold(control) {
+  if (control.id === "slider") byId("threshold").value = control.value;
+  else if (control.value) byId("slider").value = control.value;
+  if (control.valueAsNumber >= 0 && control.valueAsNumber <= 1) threshold = control.valueAsNumber;
+  if (control.value) askSoon();
+}
+
+function askSoon() {
+  clearTimeout(timer);
+  timer = setTimeout(ask, DEBOUNCE_MS);
+  draw();
+}
+
+// Drawing
+
+function syncControls() {
+  const measure = byId("measure").value;
+  byId("weighting").disabled = measure !== "jaccard";
+  byId("slider").disabled = byId("threshold").disabled = measure === "equal";
+  byId("slider").value = byId("threshold").value;
+  byId("index-list").value = byId("index").value;
+  fillList("field", usableFor(measure), (name) => `${name} (${known().typeOf(name)})`);
+}
+
+function fillList(id, names, label = (name) => name) {
+  const list = byId(`${id}-list`);
+  const same = names.length === list.length && names.every((name, at) => list[at].text === label(name));
+  if (!same) list.replaceChildren(...names.map((name) => html("option", { value: name }, label(name))));
+  list.value = byId(id).value;
+  list.disabled = !names.length;
+}
+
+function draw() {
+  const waiting = [indices, fields, ...answers].some((latest) => latest.busy);
+  byId("results").setAttribute("aria-busy", waiting || timer !== null);
+  byId("copy").disabled = !byId("yaml").textContent;
+  drawProblems();
+  // Plain hits are marked and numbered from the pairs, so the last search stays until both have come.
+  if (!plain.busy && !pairs.busy) drawAnswers(pairs.value ?? NO_PAIRS);
+}
+
+function drawAnswers(top) {
+  drawHistogram(top, threshold);
+  drawPlain(plain.value, top, shown, threshold);
+  drawGraph(top, diversified.value, threshold);
+  const inputs = [diversified.value, plain.value, top];
+  if (inputs.every((input, at) => input === drawn[at])) return;
+  drawn = inputs;
+  drawDiversified(...inputs, shown);
+  drawProof(diversified.value?.ext?.diversify);
+}
+
+function drawProblems() {
+  const errors = [problem, ...answers.map((answer) => !answer.busy && answer.error)].filter(Boolean);
+  const messages = [...new Set(errors.map((error) => error.message))];
+  if (messages.join("") === byId("problems").textContent) return;
+  byId("problems").replaceChildren(...messages.map((message) => html("p", {}, message)));
+  if (errors.some((error) => error.status === 401)) showSignIn(true);
+}
+
+function showSignIn(open) {
+  byId("sign-in").hidden = !open;
+  byId("sign-in-toggle").setAttribute("aria-expanded", open);
+}
+
+// Events
+
+function on(id, event, handler) {
+  byId(id).addEventListener(event, (happened) => {
+    if (event === "submit") happened.preventDefault();
+    handler(happened.target);
+  });
+}
+
+const filledControls = () => new Set(byId("field").value ? ["field", "measure", "threshold"] : ["threshold"]);
+
+on("search", "submit", () => {
+  // Even the same search is sent again, since the data may have changed.
+  for (const answer of answers) answer.expire();
+  if (fields.busy) return;
+  fields.expire();
+  openIndex(filledControls());
+});
+on("index", "change", () => openIndex(new Set()));
+on("index-list", "change", (list) => {
+  byId("index").value = list.value;
+  openIndex(new Set());
+});
+on("field-list", "change", (list) => {
+  byId("field").value = list.value;
+  askSoon();
+});
+on("measure", "change", ({ value: measure }) => {
+  byId("threshold").value = defaultThreshold(measure);
+  suggestField(new Set(["measure"]));
+  askSoon();
+});
+for (const id of ["field", "q", "weighting", "size"]) on(id, "change", askSoon);
+for (const id of ["slider", "threshold"]) on(id, "input", moveThreshold);
+on("threshold", "change", (control) => control.value || ask());
+
+on("sign-in-toggle", "click", () => showSignIn(byId("sign-in").hidden));
+on("sign-in", "submit", () => {
+  try {
+    cluster.signIn(byId("user").value, byId("password").value, byId("api-key").value.trim());
+  } catch (error) {
+    problem = error;
+    return draw();
+  }
+  problem = null;
+  // What one user saw does not stay on the page for the next.
+  start(filledControls());
+});
+
+on("copy", "click", async (button) => {
+  getSelection().selectAllChildren(byId("yaml"));
+  // Over plain HTTP a browser offers only the older way.
+  const copied = await navigator.clipboard?.writeText(byId("yaml").textContent).then(() => true, () => false);
+  button.textContent = copied || document.execCommand("copy") ? "Copied" : "Press Ctrl+C";
+  setTimeout(() => (button.textContent = "Copy"), 2000);
+});
+
+const inAddress = readAddress();
+if (!inAddress.has("threshold")) byId("threshold").value = defaultThreshold(byId("measure").value);
+start(inAddress);

@@ -1,0 +1,57 @@
+// What the visitor has chosen. The controls hold it, and the address mirrors it.
+
+import { byId } from "./dom.js";
+
+const NAMES = ["index", "field", "q", "threshold", "measure", "weighting", "size"];
+const MOST_HITS = 50;
+
+export const defaultThreshold = (measure) => (measure === "cosine" ? 0.9 : 0.6);
+
+/** Fill the controls from the address. Returns the names that it gave. */
+export function readAddress() {
+  const params = new URLSearchParams(location.search);
+  const given = NAMES.filter((name) => params.get(name));
+  // A text input would drop the line breaks of a query, and so join its words.
+  for (const name of given) byId(name).value = params.get(name).replace(/[\r\n]+/g, " ");
+  return new Set(given);
+}
+
+export function writeAddress({ index, q, threshold, measure, weighting, size }) {
+  const params = new URLSearchParams({ index, field: byId("field").value, q, measure });
+  if (!q) params.delete("q");
+  if (measure !== "equal") params.set("threshold", threshold);
+  if (weighting === "none") params.set("weighting", weighting);
+  if (size !== 10) params.set("size", size);
+  history.replaceState(null, "", `?${params}`);
+}
+
+/** Several names are separated by commas, unless the index has a field of just that name. */
+export function chosenFields(known) {
+  const text = byId("field").value;
+  return known.has(text) ? [text] : text.split(",").map((name) => name.trim()).filter(Boolean);
+}
+
+/** The choice, or an error that says what is wrong with it. */
+export function readChoice(known) {
+  const measure = byId("measure").value;
+  const choice = {
+    index: byId("index").value.trim(),
+    fields: chosenFields(known),
+    q: byId("q").value.trim(),
+    measure,
+    weighting: measure === "jaccard" ? byId("weighting").value : undefined,
+    threshold: measure === "equal" ? defaultThreshold(measure) : byId("threshold").valueAsNumber,
+    size: byId("size").valueAsNumber,
+  };
+  demand(choice.index, "Type the name of an index.");
+  demand(measure, "Choose a measure: jaccard, cosine or equal.");
+  demand(choice.fields.length, `Type the name of a field that ${measure} can compare.`);
+  demand(choice.weighting !== "", "Choose a weighting: idf or none.");
+  demand(choice.threshold >= 0 && choice.threshold <= 1, "The threshold is a number from 0 to 1.");
+  demand(Number.isInteger(choice.size) && choice.size >= 1 && choice.size <= MOST_HITS, `Ask for 1 to ${MOST_HITS} hits.`);
+  return choice;
+}
+
+function demand(condition, message) {
+  if (!condition) throw new Error(message);
+}

@@ -1,0 +1,38 @@
+// How many pairs have each similarity. Heights are logarithmic, since most pairs have little in common.
+
+import { byId, count, svg } from "./dom.js";
+
+const BINS = 50;
+const WIDTH = 100 / BINS;
+const GAP = 0.2;
+
+export function drawHistogram(pairs, threshold) {
+  const bins = Array.from({ length: BINS }, () => ({ all: 0, above: 0 }));
+  for (const value of pairs.values) {
+    // A bin includes its upper end, as a threshold does.
+    const bin = bins[Math.min(Math.max(Math.ceil(value * BINS - 1e-9) - 1, 0), BINS - 1)];
+    bin.all += 1;
+    if (value > threshold) bin.above += 1;
+  }
+  const tallest = Math.log1p(Math.max(...bins.map((bin) => bin.all)));
+  const bar = (number, at, kind) => {
+    const height = (100 * Math.log1p(number)) / tallest;
+    const range = `${(at / BINS).toFixed(2)} to ${((at + 1) / BINS).toFixed(2)}`;
+    const shape = { class: kind, x: at * WIDTH + GAP, y: 100 - height, width: WIDTH - 2 * GAP, height };
+    return number ? [svg("rect", shape, svg("title", {}, `${range}: ${count(bins[at].all, "pair")}`))] : [];
+  };
+  const bars = bins.flatMap((bin, at) => [
+    ...bar(bin.all > bin.above ? bin.all : 0, at, "below"),
+    ...bar(bin.above, at, "above"),
+  ]);
+  const line = svg("line", { x1: 100 * threshold, x2: 100 * threshold, y1: -8, y2: 100 });
+  byId("histogram").replaceChildren(...bars, line);
+  byId("histogram-note").textContent = describe(pairs, bins.reduce((sum, bin) => sum + bin.above, 0));
+}
+
+function describe(pairs, similar) {
+  if (!pairs.values.length) return "No pairs to compare.";
+  const of = `${similar.toLocaleString("en")} of ${count(pairs.values.length, "pair")}`;
+  const partial = pairs.partial ? " A shard failed or timed out." : "";
+  return `${of} among the top ${pairs.hits.length} hits ${similar === 1 ? "is" : "are"} similar. Log scale.${partial}`;
+}

@@ -1,0 +1,357 @@
+"""The threshold page in Chromium.
+
+Every test also fails if the page asks another server for anything, throws, or breaks its own content policy.
+"""
+
+import json
+import shutil
+from dataclasses import replace
+from urllib.parse import parse_qs, urlencode, urlsplit
+
+import pytest
+import yaml
+from playwright.sync_api import expect, sync_playwright
+
+from divplugin._config.load import load_settings
+from tests.support import indices
+from tests.support.corpus import BY_RANK, MAPPINGS, PATH, ids, others
+from tests.support.proxy import Proxy
+from tests.support.tap import Tap
+
+pytestmark = [pytest.mark.full, pytest.mark.engines("es8")]
+
+RANKED = json.dumps({"query": BY_RANK})
+BY_BODY = {"field": "body", "q": RANKED, "weighting": "none"}
+MARKUP = '<img src="x" onerror="document.title=1"><b>bold</b>'
+SHOES = {
+    "red": {"name": "red shoe", "sku": "a", "vector": [1, 0], "rank": 3},
+    "pink": {"name": "pink shoe", "sku": "b", "vector": [0.96, 0.28], "rank": 2},
+    "boot": {"name": "tall boot", "sku": "a", "vector": [0, 1], "rank": 1},
+}
+
+
+class Visit:
+    """A tab on the page."""
+
+    def __init__(self, context):
+        self.page = context.new_page()
+        self.requests, self.faults = [], []
+        context.on("request", lambda request: self.requests.append(request))
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.on("console", self._note)
+
+    def _note(self, message):
+        # The browser also logs each error status, which some tests ask for.
+        if message.type == "error" and "Failed to load resource" not in message.text:
+            self.faults.append(message.text)
+
+    def settle(self):
+        self.page.locator("#results[aria-busy=false]").wait_for()
+
+    def enter(self, control, text):
+        self.page.fill(control, text)
+        self.page.press(control, "Enter")
+        self.settle()
+
+    def choose(self, control, value):
+        self.page.select_option(control, value)
+        self.settle()
+
+    def ids(self, parent):
+        return self.page.locator(f"{parent} > .hit").evaluate_all("hits => hits.map(hit => hit.dataset.id)")
+
+    def texts(self, selector):
+        return self.page.locator(selector).all_text_contents()
+
+    def text(self, selector):
+        return self.page.locator(selector).text_content()
+
+    def address(self):
+        return {name: value for name, [value] in parse_qs(urlsplit(self.page.url).query).items()}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert program, "these tests need Chromium on the PATH"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens the page of the proxy at `url` with these parameters. Other keywords go to the browser's context."""
+    opened = []
+
+    def open_page(url, params, **options):
+        tab = Visit(browser.new_context(**options))
+        opened.append((url, tab))
+        tab.page.goto(f"{url}/_divplugin?{urlencode(params)}")
+        tab.settle()
+        return tab
+
+    yield open_page
+    for _, tab in opened:
+        tab.page.context.close()
+    for url, tab in opened:
+        assert [request.url for request in tab.requests if not request.url.startswith(f"{url}/")] == []
+        assert tab.faults == []
+
+
+@pytest.fixture(scope="module")
+def shoes(engine, make_index):
+    vector = {"type": "float"} if engine.opensearch else {"type": "dense_vector", "dims": 2}
+    fields = {"name": {"type": "text"}, "sku": {"type": "keyword"}, "rank": {"type": "integer"}, "vector": vector}
+    return make_index(SHOES, {"properties": fields})
+
+
+def test_it_shows_both_lists_the_pictures_and_the_proof(visit, proxy, path):
+    tab = visit(proxy.url, {"index": path, **BY_BODY})
+    assert tab.ids("#plain") == ["B", "A", "C"]
+    assert tab.texts("#plain .marks") == ["", "repeats #1, similarity 0.67", "repeats #1, similarity 0.67"]
+    assert tab.ids("#diversified") == ["A", "C"]
+    assert tab.texts("#diversified > .hit > .rank") == tab.texts("#graph .chosen text") == ["2", "3"]
+    assert tab.texts("#graph .hidden text") == ["1"]
+    assert tab.page.locator("#graph line").count() == 2
+    assert tab.texts("#histogram .below") == ["0.42 to 0.44: 1 pair"]
+    assert tab.texts("#histogram .above") == ["0.66 to 0.68: 2 pairs"]
+    assert tab.text("#verdict") == "optimal"
+    proof = dict(zip(tab.texts("#proof dt"), tab.texts("#proof dd"), strict=True))
+    assert proof == {"Score": "14.00", "Bound": "14.00", "Examined": "3", "Hidden": "1"}
+
+    hidden = tab.page.locator("#diversified > [data-id=A] [data-id=B]")
+    expect(hidden).to_be_hidden()
+    tab.page.get_by_text("hides 1 similar hit").click()
+    expect(hidden.get_by_text("similarity 0.67")).to_be_visible()
+
+
+def test_an_entry_of_the_proxy_changes_neither_list(visit, start_proxy, flood):
+    entry = {"fields": "title", "k": 2, "algorithm": "greedy", "also": [{"measure": "equal", "fields": "group"}]}
+    tab = visit(start_proxy(indices={"*": entry}).url, {"index": flood, **BY_BODY})
+    assert tab.ids("#plain") == [f"copy-{n}" for n in range(10)]
+    assert tab.ids("#diversified") == ["copy-0", *others(0, 9)]
+    assert tab.text("#verdict") == "optimal"
+    assert tab.texts("summary") == ["hides 199 similar hits"]
+    assert "Further down: 9 chosen hits" in tab.text("#graph-note")
+
+
+def test_the_slider_asks_only_for_the_diversified_list_and_only_once(visit, proxy, path):
+    tab = visit(proxy.url, {"index": path, **BY_BODY})
+    tab.requests.clear()
+    tab.page.locator("#slider").evaluate(
+        "slider => [0.5, 0.6, 0.7].forEach(at => { slider.value = at; slider.dispatchEvent(new Event('input')) })"
+    )
+    tab.settle()
+    asked = [request.post_data_json for request in tab.requests if request.method == "POST"]
+    assert [body["ext"]["diversify"]["threshold"] for body in asked] == [0.7]
+    assert tab.ids("#diversified") == ["B", "A", "C"]
+    assert tab.texts(".repeat") == tab.texts("#graph line") == []
+    assert tab.address()["threshold"] == "0.7"
+
+    tab.page.reload()
+    tab.settle()
+    assert tab.ids("#diversified") == ["B", "A", "C"]
+
+
+def test_a_late_reply_does_not_replace_a_newer_one(visit, proxy, path):
+    tab, held = visit(proxy.url, {"index": path, **BY_BODY}), []
+    tab.page.route("**/_search", lambda route: held.append(route), times=1)
+    tab.page.fill("#threshold", "0.3")
+    while not held:
+        tab.page.wait_for_timeout(20)
+    late = held[0].fetch()
+    assert ids(late.json()) == ["B"]
+    tab.page.fill("#threshold", "0.7")
+    tab.settle()
+    held[0].fulfill(response=late)
+    tab.page.wait_for_timeout(300)
+    assert (tab.ids("#diversified"), tab.text("#problems")) == (["B", "A", "C"], "")
+
+
+def test_the_lists_offer_what_suits_each_measure(visit, proxy, shoes, path):
+    tab = visit(proxy.url, {"index": path, "q": RANKED})
+    assert tab.page.input_value("#field") == "body"
+    tab.choose("#index-list", shoes)
+    assert tab.texts("#field-list option") == ["name (text)", "sku (keyword)"]
+    assert tab.ids("#diversified") == ["red", "pink", "boot"]
+
+    tab.choose("#measure", "cosine")
+    assert (tab.address()["field"], tab.address()["threshold"]) == ("vector", "0.9")
+    assert tab.ids("#diversified") == ["red", "boot"]
+    assert tab.texts(".repeat .marks") == ["repeats #1, similarity 0.96"]
+
+    tab.choose("#measure", "equal")
+    tab.choose("#field-list", "sku")
+    assert tab.ids("#diversified") == ["red", "pink"]
+    expect(tab.page.locator("#slider")).to_be_disabled()
+    assert yaml.safe_load(tab.text("#yaml")) == {"indices": {shoes: {"measure": "equal", "fields": "sku"}}}
+
+    tab.enter("#q", "shoe")
+    assert tab.ids("#plain") == ["red", "pink"]
+
+
+def test_weighting_and_several_fields(visit, proxy, shoes):
+    tab = visit(proxy.url, {"index": shoes, "field": "name", "q": "shoe", "threshold": 0.3})
+    assert tab.ids("#diversified") == ["red", "pink"]  # by idf, the word that they share weighs next to nothing
+    tab.choose("#weighting", "none")
+    assert tab.texts(".repeat .marks") == ["repeats #1, similarity 0.33"]
+    assert tab.ids("#diversified") == ["red"]
+    tab.enter("#field", "name, sku")
+    assert tab.ids("#diversified") == ["red", "pink"]
+    assert yaml.safe_load(tab.text("#yaml"))["indices"][shoes]["fields"] == ["name", "sku"]
+
+
+@pytest.mark.engines("es8")
+def test_a_knn_search_is_not_called_optimal(visit, proxy, shoes):
+    knn = {"knn": {"field": "vector", "query_vector": [1, 0], "k": 2, "num_candidates": 10}}
+    tab = visit(proxy.url, {"index": shoes, "field": "vector", "q": json.dumps(knn), "size": 2})
+    assert (tab.ids("#plain"), tab.ids("#diversified")) == (["red", "pink"], ["red", "boot"])
+    assert tab.texts("#graph .chosen text") == ["1", "3"]
+    assert tab.text("#verdict") == "not proved: window"
+
+
+def test_documents_names_and_errors_stay_text(visit, proxy, make_index):
+    field = "<b>name</b>"
+    index = make_index({MARKUP: {field: MARKUP}, "copy": {field: MARKUP, "title": MARKUP}})
+    tab = visit(proxy.url, {"index": index, "field": field})
+    assert tab.texts(".hit .title") == tab.texts(".hit .text") == [MARKUP] * 4
+    assert f"{field} (text)" in tab.texts("#field-list option")
+    assert tab.page.locator("main img, main b").count() == 0
+    tab.enter("#field", MARKUP)
+    assert MARKUP in tab.text("#problems")
+    assert tab.page.locator("main img, main b").count() == 0
+
+
+@pytest.mark.parametrize(
+    ("params", "cause"),
+    [
+        ({"index": "no-such-index"}, "no such index"),
+        ({"index": "_scripts"}, "not the name of an index"),
+        ({"field": "missing"}, "[missing]"),
+        ({"q": "{oops"}, "not JSON"),
+        ({"q": '{"size": 3}'}, "[size]"),
+        ({"q": '{"query": {"nonsense": {}}}'}, "[nonsense]"),
+        ({"threshold": 7}, "from 0 to 1"),
+        ({"measure": "other"}, "Choose a measure"),
+        ({"size": 500}, "1 to 50"),
+    ],
+)
+def test_a_bad_choice_names_its_cause(visit, proxy, path, params, cause):
+    tab = visit(proxy.url, {"index": path, **BY_BODY, **params})
+    assert cause in tab.text("#problems")
+    assert (tab.ids("#diversified"), tab.text("#verdict")) == ([], "")
+    assert not any("/_scripts/" in request.url for request in tab.requests)
+
+
+def test_it_recovers_from_an_error_and_from_no_hits(visit, proxy, path):
+    tab = visit(proxy.url, {"index": "no-such-index", "q": "absent"})
+    tab.enter("#index", path)
+    assert (tab.text("#problems"), tab.text("#plain-note")) == ("", "0 hits")
+    tab.enter("#q", "w1")
+    assert tab.ids("#diversified") == ["A"]
+
+
+def test_the_copied_yaml_gives_the_hits_that_the_page_shows(visit, proxy, start_proxy, path):
+    params = {"index": path, **BY_BODY, "threshold": 0.425}
+    tab = visit(proxy.url, params, permissions=["clipboard-read", "clipboard-write"])
+    tab.page.click("#copy")
+    expect(tab.page.locator("#copy")).to_have_text("Copied")
+    configured = start_proxy(**yaml.safe_load(tab.page.evaluate("navigator.clipboard.readText()")))
+    assert ids(configured.http.ok("POST", f"/{path}/_search", RANKED)) == tab.ids("#diversified") == ["B"]
+
+
+def test_the_yaml_loads_whatever_the_names(visit, proxy, path, tmp_path):
+    names = ["null", "no", "~", "007", "1e3", "*", "a-*", "&a", "!a", "@a", "%a", "a: b", "a #b", "[a]", "{a}", "<<"]
+    names += ["'", '"', "\\", "|", "? a", "- a", "é新😀", "a\u00a0b", "a\u2028b", "a\x85\x7fb", "a\tb", "a\u2013b"]
+    names += ["${HOME}", "$${a}", "${", "$&"]
+    tab, file = visit(proxy.url, {"index": path, **BY_BODY}), tmp_path / "copied.yml"
+    tab.page.route(lambda url: "/_divplugin/" not in url or "/pairs" in url, lambda route: route.abort())
+    for name in names:
+        tab.page.fill("#index", name)
+        tab.enter("#field", f"{name}, other")
+        file.write_text(tab.text("#yaml"), encoding="utf-8")
+        assert {key: entry.fields for key, entry in load_settings(file).indices.items()} == {name: [name, "other"]}
+
+
+def test_it_works_by_keyboard(visit, proxy, path):
+    tab = visit(proxy.url, {"index": path, "weighting": "none"})
+    keyboard = tab.page.keyboard
+
+    def tab_to(selector):
+        for _ in range(20):
+            keyboard.press("Tab")
+            if tab.page.locator(f"{selector}:focus-visible").count():
+                return
+        pytest.fail(f"Tab does not reach {selector}")
+
+    tab_to("#q")
+    keyboard.insert_text(RANKED)
+    keyboard.press("Enter")
+    tab.settle()
+    assert tab.ids("#diversified") == ["A", "C"]
+    tab_to("#slider")
+    keyboard.press("Home")
+    keyboard.press("ArrowRight")
+    tab.settle()
+    assert (tab.ids("#diversified"), tab.address()["threshold"]) == (["B"], "0.01")
+    tab_to("#copy")
+    tab_to("summary")
+    keyboard.press("Enter")
+    expect(tab.page.locator("details [data-id=A]")).to_be_visible()
+
+    tab.page.fill("#threshold", "0.2")
+    tab.settle()
+    expect(tab.page.locator("details [data-id=A]")).to_be_visible()
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_it_fits_a_narrow_screen(visit, proxy, make_index, scheme):
+    long = "x" * 200
+    index = make_index([{"title": long, long: f"{long} {long}"}] * 2, prefix=long)
+    screen = {"viewport": {"width": 360, "height": 740}, "color_scheme": scheme}
+    tab = visit(proxy.url, {"index": index, "field": long}, **screen)
+    tab.page.click("summary")
+    tab.page.click("#sign-in-toggle")
+    assert tab.page.evaluate("document.documentElement.scrollWidth") == 360
+    red = tab.page.evaluate("getComputedStyle(document.body).backgroundColor.match(/\\d+/)[0]")
+    assert (int(red) < 128) == (scheme == "dark")
+
+
+def test_it_works_under_a_path_prefix(visit, proxy, path):
+    with Tap(proxy.url) as gateway:
+        gateway.intercept = lambda request: gateway.relay(replace(request, path=request.path.removeprefix("/a/b")))
+        tab = visit(f"{gateway.url}/a/b", {"index": path, **BY_BODY})
+        assert (tab.ids("#diversified"), tab.texts("#graph .hidden text")) == (["A", "C"], ["1"])
+
+
+def test_a_visitor_sees_what_their_own_credentials_allow(visit, secure_engine):
+    mine, theirs = (indices.make_index(secure_engine.http, PATH, MAPPINGS) for _ in range(2))
+    secure_engine.add_user("page-reader", "pass-word", {"indices": [{"names": [mine], "privileges": ["read"]}]})
+    without_b = {"bool": {"must_not": {"ids": {"values": ["B"]}}}}
+    key = secure_engine.api_key({"indices": [{"names": [theirs], "privileges": ["read"], "query": without_b}]})
+    key = key["Authorization"].removeprefix("ApiKey ")
+
+    with Proxy({"upstream": {"hosts": [secure_engine.url], "ca_certs": secure_engine.ca_path}}) as proxy:
+        prompted = {"username": "page-reader", "password": "pass-word"}
+        tab = visit(proxy.url, {"q": RANKED, "weighting": "none"}, http_credentials=prompted)
+        assert tab.texts("#index-list option") == [mine]
+        assert (tab.ids("#diversified"), tab.texts("#graph .hidden text")) == (["A", "C"], ["1"])
+        tab.enter("#index", theirs)
+        assert "(403)" in tab.text("#problems")
+        assert tab.texts(".hit") == tab.texts("#graph g g") == []
+
+        tab.page.click("#sign-in-toggle")
+        tab.enter("#api-key", key)
+        assert tab.texts("#index-list option") == [theirs]
+        assert tab.ids("#plain") == tab.texts("#graph title") == ["A", "C"]
+        stored = tab.page.evaluate("JSON.stringify([localStorage, sessionStorage, document.cookie, location.href])")
+        assert key not in stored + proxy.log()
+
+        tab.page.fill("#api-key", "")
+        tab.page.fill("#index", mine)
+        tab.page.fill("#user", "page-reader")
+        tab.enter("#password", "wrong")
+        assert "(401)" in tab.text("#problems")
+        assert tab.texts(".hit") == []
+        tab.enter("#password", "pass-word")
+        assert tab.ids("#plain") == ["B", "A", "C"]
