@@ -14,6 +14,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 from typing import Any
 
 _PR_SET_CHILD_SUBREAPER = 36
@@ -61,7 +62,10 @@ def _end_group(child: subprocess.Popen[bytes], grace: float) -> None:
     child.wait()
     with contextlib.suppress(ChildProcessError):
         while True:
-            os.waitpid(-child.pid, 0)
+            pid, _ = os.waitpid(-child.pid, 0)
+            # Elasticsearch attaches to its own JVM, through a socket that is always in /tmp and that SIGKILL leaves.
+            with contextlib.suppress(OSError):
+                Path(f"/tmp/.java_pid{pid}").unlink()
 
 
 if __name__ == "__main__":

@@ -63,8 +63,11 @@ def _locked(cache: Path, show: Callable[[str], None]) -> Iterator[int]:
     """One lock for the whole cache, because Maven's own repository is not safe for concurrent use either."""
     cache.mkdir(parents=True, exist_ok=True)
     with (cache / ".lock").open("w") as lock:
-        show("waiting for another download")
-        fcntl.flock(lock, fcntl.LOCK_EX)
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            show("waiting for another download")
+            fcntl.flock(lock, fcntl.LOCK_EX)
         yield lock.fileno()
 
 
@@ -78,7 +81,7 @@ def _download(command: Sequence[str], entry: Path, lock: int, show: Callable[[st
     try:
         while maven.status is None:
             sizes = re.findall(r"[\d.]+/[\d.]+ MB", maven.output(lines=2))
-            show(sizes[-1] if sizes else "resolving")
+            show(sizes[-1] if sizes else "Maven is working")
             time.sleep(0.2)
         if maven.status != 0:
             raise SetupError(f"Maven could not fetch {entry.name}. It said:\n{maven.output()}")
