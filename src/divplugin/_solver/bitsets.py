@@ -87,6 +87,18 @@ def pack(matrix: NDArray[np.uint8]) -> list[int]:
     return [int.from_bytes(raw[start : start + length], "little") for start in range(0, len(raw), length)]
 
 
+def of_cells(size: int, cells: NDArray[np.int64]) -> list[int]:
+    """The rows of a square matrix that has a 1 in each of `cells`, counted row by row."""
+    rows: list[int] = []
+    step = max(1, 16 * _CELLS // max(size, 1))
+    for start in range(0, size, step):
+        matrix = np.zeros((min(step, size - start), size), np.uint8)
+        inside = cells - start * size
+        matrix.ravel()[inside[(inside >= 0) & (inside < matrix.size)]] = 1
+        rows += pack(matrix)
+    return rows
+
+
 def induced(neighbours: Sequence[int], nodes: Sequence[int], deadline: Deadline) -> list[int]:
     """The subgraph on `nodes`, in which `nodes[i]` becomes node i."""
     if len(nodes) <= 12:

@@ -4,7 +4,7 @@ import math
 import operator
 from array import array
 from collections.abc import Iterable
-from itertools import chain, pairwise
+from itertools import chain
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -12,14 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from divplugin._solver.bitgraph import BitGraph
-from divplugin._solver.bitsets import pack
+from divplugin._solver.bitsets import of_cells
+from divplugin._solver.csr import Csr
 from divplugin._solver.deadline import Deadline
 from divplugin._solver.graph import Graph
 from divplugin._solver.listgraph import ListGraph, suits_bitsets
 
 Edges: TypeAlias = NDArray[np.int64]
-
-_CELLS = 1 << 24
 
 
 def checked_k(k: int) -> int:
@@ -88,20 +87,6 @@ def build_graph(nodes: int, edges: Edges, deadline: Deadline) -> Graph:
     one, other = edges[:, 0], edges[:, 1]
     cells = np.concatenate([one * nodes + other, other * nodes + one])[np.tile(one != other, 2)]
     if suits_bitsets(nodes, len(edges)):
-        return BitGraph(_bitsets(nodes, cells), deadline)
+        return BitGraph(of_cells(nodes, cells), deadline)
     cells.sort()
-    rows, columns = np.divmod(cells[np.diff(cells, prepend=-1) != 0], nodes)
-    starts = np.concatenate([[0], np.bincount(rows, minlength=nodes).cumsum()]).tolist()
-    flat = tuple(np.arange(nodes).astype(object)[columns].tolist())  # one object for each node, not for each edge
-    return ListGraph([flat[start:end] for start, end in pairwise(starts)], deadline)
-
-
-def _bitsets(nodes: int, cells: NDArray[np.int64]) -> list[int]:
-    neighbours: list[int] = []
-    step = max(1, _CELLS // max(nodes, 1))
-    for start in range(0, nodes, step):
-        matrix = np.zeros((min(step, nodes - start), nodes), np.uint8)
-        inside = cells - start * nodes
-        matrix.ravel()[inside[(inside >= 0) & (inside < matrix.size)]] = 1
-        neighbours += pack(matrix)
-    return neighbours
+    return ListGraph(Csr.of_sorted_pairs(nodes, *np.divmod(cells[np.diff(cells, prepend=-1) != 0], nodes)), deadline)

@@ -1,16 +1,20 @@
 """A graph as adjacency lists, for large sparse inputs: linear in time and space."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import overload
 
+import numpy as np
+from numpy.typing import NDArray
+
 from divplugin._solver.bitgraph import BitGraph
-from divplugin._solver.bitsets import mask_of
+from divplugin._solver.bitsets import mask_of, of_cells
+from divplugin._solver.csr import Csr, Nodes
 from divplugin._solver.deadline import Deadline, check
 from divplugin._solver.graph import Graph
-from divplugin._solver.mwis.branch import heaviest
-from divplugin._solver.mwis.peel import Peeling
+from divplugin._solver.mwis.sparse import sparse_heaviest
 
-_LARGEST_KERNEL = 12_000  # the most nodes that are turned into bitsets at once: some 40 MB with their weights
+_WORD = 62
 
 
 def suits_bitsets(nodes: int, edges: int) -> bool:
@@ -40,10 +44,9 @@ class _LazyBitsets(Sequence[int]):
 
 
 class ListGraph(Graph):
-    """`adjacent[v]` holds the neighbours of v, each once."""
-
-    def __init__(self, adjacent: Sequence[Sequence[int]], deadline: Deadline) -> None:
-        self._adjacent = adjacent
+    def __init__(self, csr: Csr, deadline: Deadline) -> None:
+        self._csr = csr
+        self._adjacent = csr.lists()
         self._deadline = deadline
 
     def __len__(self) -> int:
@@ -56,123 +59,93 @@ class ListGraph(Graph):
         return _LazyBitsets(self._adjacent)
 
     def edge_count(self) -> int:
-        return sum(map(len, self._adjacent)) // 2
+        return len(self._csr.columns) // 2
 
     def greedy(self, k: int, start: Sequence[int] = ()) -> list[int]:
-        chosen, blocked = list(start), self._blocked(start)
-        for node in range(len(self)):
-            if len(chosen) >= k:
-                break
-            if node not in blocked:
+        chosen, free = list(start), bytearray(self._free(start).tobytes())
+        for node, near in enumerate(self._adjacent):
+            if free[node]:
+                if len(chosen) >= k:
+                    break
                 chosen.append(node)
-                blocked.update(self._adjacent[node])
+                for other in near:
+                    free[other] = False
         return sorted(chosen)
 
     def leaders(self, k: int) -> list[int]:
         found: list[int] = []
-        covered: set[int] = set()
-        for node in range(len(self)):
+        covered = bytearray(len(self))
+        for node, near in enumerate(self._adjacent):
+            if covered[node]:
+                continue
             if len(found) == k:
                 break
-            if node in covered:
-                continue
             found.append(node)
-            common = {other for other in self._adjacent[node] if other > node and other not in covered}
+            covered[node] = True
+            common = {other for other in near if not covered[other]}
             while common:
                 member = min(common)
-                covered.add(member)
+                covered[member] = True
                 common = common.intersection(self._adjacent[member] if len(common) > 1 else ())
         return found
 
     def apart_from(self, chosen: Sequence[int]) -> list[int]:
-        blocked = self._blocked(chosen)
-        return [node for node in range(len(self)) if node not in blocked]
+        return self._free(chosen).nonzero()[0].tolist()
 
     def compressed(self, nodes: list[int]) -> list[int]:
-        alive = set(nodes)
+        alive = bytearray(len(self))
+        for node in nodes:
+            alive[node] = True
         for step, node in enumerate(nodes):
             if not step & 63:
                 check(self._deadline)
-            if node not in alive or not (near := alive.intersection(self._adjacent[node])):
+            if not alive[node]:
                 continue
+            near = [other for other in self._adjacent[node] if alive[other]]
             suspects = {other for other in near if other > node}
             for witness in near:
-                if not suspects:
+                if not suspects or len(near) == 1:
                     break
-                if len(near) > 1:
-                    suspects = suspects.intersection((witness, *self._adjacent[witness]))
-            alive -= suspects
-        return [node for node in nodes if node in alive]
+                suspects = suspects.intersection(self._adjacent[witness]) | suspects & {witness}
+            for dominated in suspects:
+                alive[dominated] = False
+        return [node for node in nodes if alive[node]]
 
     def split(self, nodes: list[int]) -> tuple[list[int], Iterator[tuple[list[int], Graph]]]:
-        found = self._components(nodes)
-        singles = [component[0] for component in found if len(component) == 1]
-        return singles, (self._part(component) for component in found if len(component) > 1)
+        labels = self._csr.induced(nodes).labels(self._deadline)
+        sizes, inside = np.bincount(labels), np.array(nodes, np.int64)
+        joined = sizes[labels] > 1
+        grouped = inside[joined][np.argsort(labels[joined], kind="stable")]
+        return inside[~joined].tolist(), self._parts(grouped, sizes[sizes > 1])
 
     def heaviest(self, weights: Sequence[int], hint: Sequence[int] = ()) -> list[int]:
-        """Peel, and search what is left as bitsets. A kernel too large for that is branched on and peeled again."""
-        best: tuple[int, list[int]] = (-1, [])
-        pending: list[tuple[tuple[int, ...], tuple[int, ...]]] = [((), ())]
-        while pending:
-            included, excluded = pending.pop()
-            trial = list(weights)
-            for node in self._blocked(included).union(excluded):
-                if node < len(trial):
-                    trial[node] = 0
-            peeling = Peeling(self._adjacent, trial, self._deadline)
-            kernels = self._components(peeling.kernel())
-            if len(largest := max(kernels, key=len, default=[])) > _LARGEST_KERNEL:
-                pivot = max(largest, key=lambda node: len(self._adjacent[node]))
-                pending += [((*included, pivot), excluded), (included, (*excluded, pivot))]
-                continue
-            chosen = peeling.unfold([node for kernel in kernels for node in self._heaviest_of(kernel, peeling)])
-            chosen = sorted([*chosen, *included], reverse=True)
-            best = max(best, (sum(map(weights.__getitem__, chosen)), [-node for node in chosen]))
-        return [-node for node in reversed(best[1])]
+        return sparse_heaviest(self._csr, self._adjacent, weights, self._deadline)
 
-    def _heaviest_of(self, kernel: list[int], peeling: Peeling) -> list[int]:
-        nodes = sorted(kernel, key=lambda node: abs(peeling.leads[node]))
-        favoured = mask_of([place for place, node in enumerate(nodes) if peeling.leads[node] > 0])
-        weights = [peeling.weights[node] for node in nodes]
-        neighbours = [mask_of(row) for row in self._rows(nodes)]
-        return [nodes[place] for place in heaviest(neighbours, weights, self._deadline, favoured=favoured)]
+    def _free(self, chosen: Sequence[int]) -> NDArray[np.bool_]:
+        free = np.ones(len(self), np.bool_)
+        if chosen:
+            free[chosen] = False
+            free[self._csr.columns[~free[self._csr.rows()]]] = False
+        return free
 
-    def _blocked(self, chosen: Sequence[int]) -> set[int]:
-        blocked = set(chosen)
-        for node in chosen:
-            blocked.update(self._adjacent[node])
-        return blocked
-
-    def _components(self, nodes: list[int]) -> list[list[int]]:
-        unvisited, found = set(nodes), []
-        for start in nodes:
-            if start not in unvisited:
-                continue
-            unvisited.remove(start)
-            found.append(component := [start])
-            for node in component:
-                if reached := unvisited.intersection(self._adjacent[node]):
-                    unvisited -= reached
-                    component += reached
-                if not node & 255:
-                    check(self._deadline)
-            component.sort()
-        return found
-
-    def _rows(self, nodes: list[int]) -> Iterator[tuple[int, ...]]:
-        """The adjacency lists of the subgraph in which `nodes[i]` becomes node i."""
-        places = {node: place for place, node in enumerate(nodes)}
-        for place, node in enumerate(nodes):
-            if not place & 255:
-                check(self._deadline)
-            yield tuple([places[other] for other in self._adjacent[node] if other in places])
-
-    def _part(self, nodes: list[int]) -> tuple[list[int], Graph]:
-        rows = list(self._rows(nodes))
-        if not suits_bitsets(len(rows), sum(map(len, rows)) // 2):
-            return nodes, ListGraph(rows, self._deadline)
-        neighbours = []
-        for row in rows:
+    def _parts(self, nodes: Nodes, sizes: Nodes) -> Iterator[tuple[list[int], Graph]]:
+        """`nodes` holds the components one after another."""
+        csr, ends = self._csr.induced(nodes), sizes.cumsum()
+        places = csr.columns - np.repeat(ends - sizes, sizes)[csr.columns]
+        words = np.zeros(len(nodes), np.int64)  # the bitsets of all the small components at once
+        np.add.at(words, csr.rows(), 1 << places % _WORD)
+        for start, end in pairwise([0, *ends.tolist()]):
             check(self._deadline)
-            neighbours.append(mask_of(row))
-        return nodes, BitGraph(neighbours, self._deadline)
+            graph = (
+                BitGraph(words[start:end].tolist(), self._deadline)
+                if end - start <= _WORD
+                else graph_of(csr.block(start, end), self._deadline)
+            )
+            yield nodes[start:end].tolist(), graph
+
+
+def graph_of(csr: Csr, deadline: Deadline) -> Graph:
+    """The graph in the form that suits its density."""
+    if suits_bitsets(csr.size, len(csr.columns) // 2):
+        return BitGraph(of_cells(csr.size, csr.rows() * csr.size + csr.columns), deadline)
+    return ListGraph(csr, deadline)

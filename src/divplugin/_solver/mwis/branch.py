@@ -5,44 +5,81 @@ find a number: the winning weight spells out the winning set.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from divplugin._solver.bitsets import components, induced, mask_of, members
+from divplugin._solver.bitsets import components, induced, mask_of, members, neighbourhood
 from divplugin._solver.deadline import Deadline, check
 from divplugin._solver.mwis.cover import cover_search
 from divplugin._solver.mwis.reductions import Reducer
 from divplugin._solver.mwis.relaxation import Relaxation, WarmStart
+from divplugin._solver.mwis.struction import struct
 from divplugin._solver.order import key_mask
 from divplugin._solver.stack import Call, run
 
 _SMALL = 32  # up to this many nodes, or from this density, a clique cover is bound enough
 _DENSE = 0.85
+# Rounds of a relaxation: the fewest, the most, and how many more it may seem to need to close the gap.
+_FIRST_ROUNDS = (2, 25, 25)
+_LATER_ROUNDS = (1, 5, 3)
 _LARGEST_RELAXATION = 6000
 _GUARD_BITS = 32  # between a weight and its tie-break
 
 
-def heaviest(
-    neighbours: Sequence[int], weights: Sequence[int], deadline: Deadline, *, hint: int = 0, favoured: int = 0
-) -> list[int]:
+def heaviest(neighbours: Sequence[int], weights: Sequence[int], deadline: Deadline, hint: int = 0) -> list[int]:
     """The heaviest independent set among the first `len(weights)` nodes.
 
-    Of two sets that weigh the same, the last node in which they differ decides: the set without it wins, unless the
-    node is `favoured`. `hint` is any independent set; a good one saves time.
+    Of two sets that weigh the same, the one without the last node in which they differ wins. `hint` is any independent
+    set; a good one saves time.
 
     >>> heaviest([0b010, 0b101, 0b010], [7, 10, 7], Deadline(None))
     [0, 2]
     """
-    shift, divisor = len(weights) + _GUARD_BITS, math.gcd(*weights) or 1
+    own_bits = (1 << node for node in range(len(weights)))
+    return heaviest_flips(neighbours, weights, own_bits, len(weights), 0, deadline, hint)
+
+
+def heaviest_flips(
+    neighbours: Sequence[int],
+    weights: Sequence[int],
+    flips: Iterable[int],
+    width: int,
+    welcome: int,
+    deadline: Deadline,
+    hint: int = 0,
+) -> list[int]:
+    """The bits that the heaviest independent set flips, where each node flips its own among `width` bits.
+
+    Nodes that are not adjacent have no bit in common. Of two sets that weigh the same, the highest bit in which they
+    differ decides: flipping it wins if it is `welcome`, and loses otherwise.
+    """
+    shift, divisor = width + _GUARD_BITS, math.gcd(*weights) or 1
     keys = []
-    for node, weight in enumerate(weights):
-        keys.append((weight // divisor << shift) + (1 << node if favoured >> node & 1 else -1 << node))
-        if node & 511 == 511:
+    for weight, bits in zip(weights, flips, strict=True):
+        keys.append((weight // divisor << shift) + 2 * (bits & welcome) - bits)
+        if not len(keys) & 511:
             check(deadline)
     alive = mask_of([node for node, key in enumerate(keys) if key > 0])
     floor = sum([keys[node] for node in members(hint & alive)])
-    best = run(_Search(neighbours, keys, 1 << shift, deadline).best(alive, floor, alive, None))
-    return members(key_mask(best - favoured, len(weights)) ^ favoured)
+    rewired = list(neighbours[: len(keys)])
+    alive, best = _kernel(rewired, keys, alive, deadline)
+    if alive:
+        best += run(_Search(rewired, keys, 1 << shift, deadline).best(alive, floor - best, 0, None))
+    return members(key_mask(best - welcome, width) ^ welcome)
+
+
+def _kernel(neighbours: list[int], weights: list[int], alive: int, deadline: Deadline) -> tuple[int, int]:
+    """Apply the reductions and struction, in place, until neither can: the nodes left and the weight gained."""
+    taken, changed, untried = 0, alive, alive
+    while changed:
+        before = alive
+        alive, gained = Reducer(neighbours, weights, deadline).reduce(alive, changed)
+        if not alive:
+            return 0, taken + gained
+        untried |= changed | neighbourhood(neighbours, before ^ alive, deadline)
+        alive, more, changed = struct(neighbours, weights, alive, untried, deadline)
+        taken, untried = taken + gained + more, 0
+    return alive, taken
 
 
 class _Verdict(NamedTuple):
@@ -95,7 +132,7 @@ class _Search:
         size = alive.bit_count()
         if size <= _SMALL:
             return True
-        sample = members(alive)[:: size // 16]
+        sample = members(alive)[:: size // 16 + 1]
         return sum([(self._neighbours[node] & alive).bit_count() for node in sample]) > _DENSE * size * len(sample)
 
     def _renumbered(self, alive: int, floor: int) -> Call[int]:
@@ -108,10 +145,10 @@ class _Search:
     def _bound(self, alive: int, floor: int, warm: WarmStart | None) -> _Verdict:
         """Tighten the relaxation while that pays, then drop the nodes that it rules out and choose a pivot."""
         if alive.bit_count() > _LARGEST_RELAXATION:
-            sample = members(alive)[:: alive.bit_count() // 500]
+            sample = members(alive)[:: alive.bit_count() // 500 + 1]
             return _Verdict(floor, alive, max(sample, key=lambda node: (self._neighbours[node] & alive).bit_count()))
         relaxation = Relaxation(self._neighbours, self._weights, alive, warm, self._deadline)
-        least, most, patience = (4, 25, 40) if warm is None else (1, 6, 4)
+        least, most, patience = _FIRST_ROUNDS if warm is None else _LATER_ROUNDS
         for turn in range(most):
             before = relaxation.bound
             relaxation.improve()

@@ -20,7 +20,7 @@ class Peeling:
         self._deadline = deadline
         self.weights = list(weights)
         self.leads = list(range(-1, -len(weights) - 1, -1))
-        self._alive = [weight > 0 for weight in weights] + [False] * (len(adjacent) - len(weights))
+        self._alive = bytearray([weight > 0 for weight in weights]).ljust(len(adjacent), b"\0")
         self._degrees: list[int] = []
         for start in range(0, len(weights), 512):
             check(deadline)
@@ -32,8 +32,8 @@ class Peeling:
         self._peel()
 
     def kernel(self) -> list[int]:
-        """The nodes that no rule decided."""
-        return [node for node, alive in enumerate(self._alive) if alive]
+        """The nodes that no rule decided, in the order in which they break ties."""
+        return sorted([node for node, alive in enumerate(self._alive) if alive], key=lambda node: abs(self.leads[node]))
 
     def unfold(self, kernel_choice: list[int]) -> list[int]:
         """The set that a choice within the kernel stands for."""

@@ -18,8 +18,8 @@ from divplugin._solver.mwis.cliques import edge_cover, overfull
 
 Floats: TypeAlias = NDArray[np.float64]
 
-_ITERATIONS = 30
-_PRIMAL_STEP = 2.0
+_ITERATIONS = 24
+_PRIMAL_STEP = 1.5
 _NEARLY_FULL = 0.8  # a clique without a toll stays in the relaxation while it is at least this full
 _SUPPORT = 0.02  # a smaller share counts as none
 _ROUNDING = 1e-9  # added to the bound, relative to all that was summed: far more than float64 can have lost
