@@ -1,4 +1,4 @@
-"""Field values of given hits, fetched by a search of their own."""
+"""Values of given hits, fetched by a search of their own."""
 
 from collections.abc import Sequence
 
@@ -12,9 +12,13 @@ _MOST_IDS = 100
 
 
 async def look_up(
-    caller: Caller, query: Query, hits: Sequence[Hit], fields: Sequence[str], only: Object | None = None
+    caller: Caller, query: Query, hits: Sequence[Hit], field: str | None, only: Object | None = None
 ) -> list[Hit | None]:
-    """For each hit, the same document with just these `fields`, or None if it is gone or does not match `only`."""
+    """For each hit, the same document, or None if it is gone or does not match `only`.
+
+    It comes with the values of `field`, or without one with its whole `_source`.
+    """
+    shown = {"_source": False, "fields": [field]} if field else {"_source": True}
     found: dict[tuple[str, str], Hit] = {}
     for start in range(0, len(hits), _MOST_IDS):
         part = hits[start : start + _MOST_IDS]
@@ -23,10 +27,10 @@ async def look_up(
             ids.setdefault(hit.index, []).append(hit.id)
         each = [{"bool": {"filter": [{"term": {"_index": i}}, {"ids": {"values": ids[i]}}]}} for i in ids]
         wanted = {"bool": {"should": each, "minimum_should_match": 1, "filter": [only] if only else []}}
-        body = {"query": wanted, "size": len(part), "_source": False, "fields": fields, "track_total_hits": False}
+        body = {"query": wanted, "size": len(part), "track_total_hits": False, **shown}
         body |= {name: query.body[name] for name in ("pit",) if name in query.body}
         batch = await search(caller, Query(query.index, query.params.only((*INDEX_OPTIONS, "routing")), body))
         if batch.partial:
-            raise BadGateway(f"a shard failed while the values of [{', '.join(fields)}] were fetched")
+            raise BadGateway(f"a shard failed while [{field or '_source'}] was fetched")
         found |= {(hit.index, hit.id): hit for hit in batch.hits}
     return [found.get((hit.index, hit.id)) for hit in hits]

@@ -20,7 +20,7 @@ _WINDOW_IN_ERROR = re.compile(
 # Only the first reply's are shown, so no later request computes them.
 _COMPUTED_ONCE = (
     *("aggs", "aggregations", "suggest", "suggest_field", "suggest_text", "suggest_mode", "suggest_size"),
-    *("profile", "rest_total_hits_as_int"),
+    "profile",
 )
 
 

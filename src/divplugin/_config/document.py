@@ -87,11 +87,13 @@ class Document:
             raise LineError(_line(node), cause)
 
         def variable(match: re.Match[str]) -> str:
+            if match[1] is None:
+                return "${"
             if match[1] not in self._environment:
                 raise LineError(_line(node), f"the environment variable [{match[1]}] is not set")
             return self._environment[match[1]]
 
-        return re.sub(r"\$\{([^{}]*)\}", variable, node.value)
+        return re.sub(r"\$\$\{|\$\{([^{}]*)\}", variable, node.value)
 
 
 def _line(node: yaml.Node) -> int:

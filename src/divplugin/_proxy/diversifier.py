@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from divplugin._cluster.query import Query
@@ -65,16 +66,24 @@ class Diversifier:
         exchange.kind = "diversified"
         began, context = time.monotonic(), Context(self.services, exchange.caller)
         search = Search(context, plan, ordinary)
-        self._count(+1)
         try:
-            result = await search.run()
+            with self.slot():
+                result = await search.run()
         finally:
-            self._count(-1)
             if search.report:
                 self._account(exchange, plan, context, search.report, time.monotonic() - began)
         if search.report and search.report.message:
             exchange.notes.append(f"not diversified: {search.report.message}")
         return result
+
+    @contextmanager
+    def slot(self) -> Iterator[None]:
+        """Counts as a search in flight."""
+        self._count(+1)
+        try:
+            yield
+        finally:
+            self._count(-1)
 
     def _count(self, change: int) -> None:
         self._in_flight += change

@@ -81,7 +81,7 @@ class Outliner:
         piece = data[max(0, self._member_start - self._offset) : end]
         if len(self._member) <= _LONGEST_MEMBER:
             # Padding around a member may be what makes the body large.
-            self._member += piece if piece.strip() else piece[:1]
+            self._member += b"\n" if len(piece) > 1024 and piece.isspace() else piece
 
     def _end_member(self, outline: Outline, data: bytes, end: int) -> None:
         self._collect(data, end)

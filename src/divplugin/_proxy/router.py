@@ -15,6 +15,7 @@ from divplugin._proxy.diversifier import Diversifier
 from divplugin._proxy.exchange import Exchange
 from divplugin._proxy.health import health
 from divplugin._proxy.msearch_route import MultiSearch
+from divplugin._proxy.page.routes import page
 from divplugin._proxy.relay import pass_through
 from divplugin._proxy.replies import error_reply
 from divplugin._proxy.search_route import search
@@ -96,4 +97,6 @@ class Router:
             if name == "/metrics":
                 self._metrics.cache_bytes.set(self._services.cache.size)
                 return web.Response(body=self._metrics.exposition(), headers={"Content-Type": metrics.CONTENT_TYPE})
+        if (reply := await page(self._diversifier, exchange, name)) is not None:
+            return reply
         raise NotFound("the proxy's own routes are GET /_divplugin/, /_divplugin/health and /_divplugin/metrics")

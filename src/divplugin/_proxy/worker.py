@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from divplugin._cluster.nodes import LONGEST_LINE, Nodes
 from divplugin._config.settings import Settings
 from divplugin._proxy.listener import BACKLOG, server_tls
+from divplugin._proxy.raw_headers import keep_header_bytes
 from divplugin._proxy.router import Router
 from divplugin._search.cache import Cache
 from divplugin._search.context import Services
@@ -31,6 +32,7 @@ def work(settings: Settings, listener: socket.socket) -> None:
     # After each system call the event loop waits this long for a computing thread to let go of the interpreter.
     sys.setswitchinterval(0.0005)
     threadpool_limits(1)
+    keep_header_bytes()
     gc.freeze()
     run(_serve(settings, listener))
 

@@ -72,7 +72,7 @@ class BagSource:
         for (key, hit), bag in zip(hits.items(), bags, strict=True):
             self._made[key] = bag
             # Terms with no text to show for them are stored vectors, which could not be recognised later.
-            if self._recognisable and (self._text(hit) or not bag.total) and hit.key not in self._terms.outdated:
+            if self._recognisable and (self._text(hit) or not bag.total) and hit.key not in self._terms.unrecognisable:
                 services.cache.put(key, bag, bag.members.nbytes + bag.weights.nbytes)
 
     async def _weigh(self, name: str, hits: Sequence[Terms]) -> dict[str, float]:

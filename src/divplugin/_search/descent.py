@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from divplugin import _json
 from divplugin._cluster.hits import Hit
 from divplugin._errors import CannotDiversify, GatewayTimeout
 from divplugin._search.clauses import is_windowed
@@ -123,9 +124,10 @@ class Descent:
         size = len(plain.hits) if plan.only_knn or not plain.hits else plan.size
         if "search_after" not in plan.query:
             return Cut(plan.start if size else 0, size)
-        after = {hit.key for hit in plain.hits}
-        anchor = next((at for at, hit in enumerate(self.hits) if hit.key in after), len(self.hits))
-        return Cut(0, size, anchor)
+        sort_of = self._opening.shape.sort_of
+        keys, sorts = {hit.key for hit in plain.hits}, {_json.encode(sort_of(hit)) for hit in plain.hits}
+        found = (at for at, hit in enumerate(self.hits) if hit.key in keys or _json.encode(sort_of(hit)) in sorts)
+        return Cut(0, size, next(found, len(self.hits)))
 
     def _out_of_reach(self) -> Exception:
         limits = self._context.services.limits

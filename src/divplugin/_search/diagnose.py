@@ -16,7 +16,7 @@ from divplugin._json import Object
 from divplugin._search.cache import Scope
 from divplugin._search.source import values_at
 
-SOURCE_DISABLED = b"_source is disabled"
+SOURCE_DISABLED = b" is disabled in the mappings"
 _SAMPLE = 20
 
 
@@ -27,7 +27,7 @@ async def indexed_values(caller: Caller, query: Query, scope: Scope, name: str, 
     if nested := scope.layout.fields[name][index].nested_in:
         exists = {"nested": {"path": nested, "query": exists, "ignore_unmapped": True}}
     try:
-        found = [hit for hit in await look_up(caller, query, hits[:_SAMPLE], [name], exists) if hit]
+        found = [hit for hit in await look_up(caller, query, hits[:_SAMPLE], name, exists) if hit]
     except Refused as refusal:
         if SOURCE_DISABLED not in refusal.reply.body:
             raise

@@ -12,6 +12,7 @@ from divplugin._search.context import Context
 from divplugin._search.diagnose import SOURCE_DISABLED
 from divplugin._search.listing import WIDENING
 from divplugin._search.plan import Plan
+from divplugin._search.reply import Result
 from divplugin._search.shape import Shape
 
 
@@ -30,11 +31,14 @@ class Opening:
         """The reply whose total and aggregations the client gets."""
         return self.plain or self.first
 
-    def ordinary_hits(self) -> list[Hit] | None:
-        """The client's own page, if it is at hand."""
+    def ordinary(self) -> Result | None:
+        """The reply to the client's own search, if it is at hand."""
         if self.plain:
-            return self.plain.hits
-        return None if self.plan.windowed else self.first.hits[self.plan.start : self.plan.start + self.plan.size]
+            return Result.of(self.plain.reply)
+        if self.plan.windowed:
+            return None
+        hits = self.first.hits[self.plan.start : self.plan.start + self.plan.size]
+        return Result.of(self.first.reply).with_hits([self.shape.restore(hit) for hit in hits])
 
 
 def window_of(plan: Plan) -> int:
@@ -67,8 +71,8 @@ async def open_search(context: Context, plan: Plan, shape: Shape, depth: int) ->
     if plan.by_score and not plan.windowed and _was_reworked(opening):
         plan = replace(plan, windowed=True)
         opening = await _open(context, plan, opening.shape, window_of(plan))
-    hits = opening.first.hits
-    opening.shape.sort_width = len(hits[0].sort_values()) if hits else 0
+    if opening.envelope.hits:
+        opening.shape.follow(opening.envelope.hits[0])
     return opening
 
 
@@ -84,6 +88,7 @@ async def _open(context: Context, plan: Plan, shape: Shape, depth: int) -> Openi
     apart = (
         "search_after" in query
         or end > min(limits.max_depth, depth)
+        or shape.needs_plain_reply
         or (plan.windowed and clauses.finds_neighbours(query))
     )
     reader = Reader(
@@ -98,7 +103,7 @@ async def _open(context: Context, plan: Plan, shape: Shape, depth: int) -> Openi
     first = reader.first(depth, at_least=1 if apart else end)
     if not apart:
         return Opening(plan, shape, reader, await first, None)
-    plain, window = await together([search(context.caller, query), first])
+    plain, window = await together([search(context.caller, plan.query), first])
     return Opening(plan, shape, reader, window, plain)
 
 

@@ -114,6 +114,4 @@ class Search:
         self.report = Report(optimal=False, examined=self._examined, hidden=0, reason="error", message=str(error))
         if self._plan.options.on_error == "fail":
             raise error
-        if self._opening and (hits := self._opening.ordinary_hits()) is not None:
-            return Result.of(self._opening.envelope.reply).with_hits([self._opening.shape.restore(hit) for hit in hits])
-        return plain or await self._ordinary()
+        return plain or (self._opening and self._opening.ordinary()) or await self._ordinary()

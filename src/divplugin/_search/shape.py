@@ -29,7 +29,7 @@ class Shape:
         self.query = query
         self.carried: set[str] = set()
         self.sourced = set(sourced)
-        self.sort_width = 0
+        self._sort_width = 0
         self._source = source_filter(query)
         self.whole_source = self._source is not None and self._source.whole
         self._dropped: list[str] = []
@@ -49,9 +49,9 @@ class Shape:
             self._dropped += _STORED_METADATA
 
     def _require_fields(self, names: list[str]) -> None:
-        if not names:
+        fetched = _json.plain(self.query.body.get("fields", []))
+        if not names or not isinstance(fetched, list):
             return
-        fetched = as_list(_json.plain(self.query.body.get("fields")))
         patterns, others = _patterns(fetched), _other_patterns(self.query)
         for name in dict.fromkeys(names):
             if any(matches(pattern, name) for pattern in patterns):
@@ -75,10 +75,28 @@ class Shape:
         else:
             self._dropped.append("_source")
 
+    @property
+    def needs_plain_reply(self) -> bool:
+        """Whether the additions would show outside the hits: `top_hits` inherits the search's `fields`."""
+        aggregations = self.query.body.get("aggs") or self.query.body.get("aggregations")
+        return "_id" in self._dropped or (bool(self._added) and b'"top_hits"' in _json.encode(aggregations))
+
+    def follow(self, sample: Hit) -> None:
+        """Learn from a hit that was not paged to how many sort values the engine shows, and whether `_id`."""
+        self._sort_width = len(sample.sort_values())
+        if sample.id and "_id" in self._dropped:
+            # Elasticsearch loads it for highlighting even under `stored_fields: _none_`.
+            self._dropped.remove("_id")
+
+    def sort_of(self, hit: Hit) -> list[Any]:
+        return hit.sort_values()[: self._sort_width]
+
     def restore(self, hit: Hit) -> Object:
         shown = _json.members(hit.raw)
         for key in self._dropped:
             shown.pop(key, None)
+        if "_routing" in self._dropped and "inner_hits" in shown:
+            shown["inner_hits"] = _without(self._dropped, _json.plain(shown["inner_hits"]))
         for key in ("fields", "ignored_field_values") if self._added else ():
             if key in shown:
                 shown[key] = {name: v for name, v in _json.members(shown[key]).items() if name not in self._added}
@@ -86,11 +104,20 @@ class Shape:
                     del shown[key]
         if self._refilter and self._source and hit.source:
             shown["_source"] = self._source.apply(hit.source)
-        if hit.sort and self.sort_width:
-            shown["sort"] = hit.sort_values()[: self.sort_width]
+        if hit.sort and self._sort_width:
+            shown["sort"] = self.sort_of(hit)
         elif hit.sort:
             del shown["sort"]
         return shown
+
+
+def _without(dropped: list[str], inner_hits: Object) -> Object:
+    """Inner hits inherit `stored_fields: _none_`."""
+    for hit in (hit for group in inner_hits.values() for hit in group["hits"]["hits"]):
+        for key in set(dropped).intersection(_STORED_METADATA):
+            hit.pop(key, None)
+        _without(dropped, hit.get("inner_hits", {}))
+    return inner_hits
 
 
 def _patterns(requested: list[Any]) -> list[str]:

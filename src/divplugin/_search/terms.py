@@ -10,13 +10,14 @@ from functools import partial
 from divplugin._cluster import termvectors
 from divplugin._cluster.caller import Refused, error_reason, together
 from divplugin._cluster.hits import Hit
+from divplugin._cluster.lookup import look_up
 from divplugin._cluster.query import Query
 from divplugin._cluster.termvectors import Vector
 from divplugin._errors import BadGateway, CannotDiversify
 from divplugin._json import Object
 from divplugin._search.cache import Scope
 from divplugin._search.context import Context
-from divplugin._search.diagnose import explain_no_terms
+from divplugin._search.diagnose import SOURCE_DISABLED, explain_no_terms
 from divplugin._search.shape import Shape
 from divplugin._search.source import values_at
 from divplugin._similarity.jaccard import Terms
@@ -33,8 +34,8 @@ class TermSource:
         self._scope = scope
         self._shape = shape
         self._fields = fields
-        self.outdated: set[tuple[str, str, str | None]] = set()
-        """Hits whose terms had to come from a newer version of the document."""
+        self.unrecognisable: set[tuple[str, str, str | None]] = set()
+        """Hits whose terms did not come from the text that a later search would know them by."""
 
     async def terms(self, hits: Sequence[Hit]) -> list[list[Terms]]:
         """For each field, the terms of each hit."""
@@ -54,26 +55,43 @@ class TermSource:
 
     async def _vectors(self, hits: Sequence[Hit]) -> list[Vector]:
         vectors = await self._stored(hits)
-        redone = {
-            at: document
+        requests = {
+            at: request
             for at, (hit, vector) in enumerate(zip(hits, vectors, strict=True))
-            if (_is_stale(hit, vector) or self._may_be_copied(hit, vector)) and (document := self._own_text(hit))
+            if _is_stale(hit, vector) and (request := self._own_text(hit))
         }
-        for at, own in zip(redone, await self._ask(list(redone.values())), strict=True):
+        if self._context.caller.opensearch:
+            requests |= await self._copied_text(hits, vectors)
+        for at, own in zip(requests, await self._ask(list(requests.values())), strict=True):
             if not own.error:
                 kept = {} if _is_stale(hits[at], vectors[at]) else vectors[at].term_vectors
+                if own.term_vectors.keys() - kept.keys() and not self._shape.whole_source:
+                    self.unrecognisable.add(hits[at].key)
                 vectors[at] = Vector(version=hits[at].version, found=True, term_vectors=own.term_vectors | kept)
         for hit, vector in zip(hits, vectors, strict=True):
             if not vector.found:
                 raise BadGateway(f"document [{hit.id}] of [{hit.index}] was deleted before its terms could be read")
             if _is_stale(hit, vector):
-                self.outdated.add(hit.key)
+                self.unrecognisable.add(hit.key)
         return vectors
 
-    def _may_be_copied(self, hit: Hit, vector: Vector) -> bool:
-        """OpenSearch gives the terms of a `copy_to` target only for an artificial document."""
-        lacking = [name for name in self._mapped(hit) if not vector.terms(name)]
-        return self._context.caller.opensearch and bool(lacking)
+    async def _copied_text(self, hits: Sequence[Hit], vectors: Sequence[Vector]) -> dict[int, Object]:
+        """OpenSearch gives neither terms nor values of a `copy_to` target, except for an artificial document."""
+        lacking = {
+            at: hit
+            for at, (hit, vector) in enumerate(zip(hits, vectors, strict=True))
+            if not all(vector.terms(name) for name in self._mapped(hit))
+        }
+        whole: Sequence[Hit | None] = list(lacking.values())
+        if lacking and not self._shape.whole_source:
+            try:
+                whole = await look_up(self._context.caller, self._query, list(lacking.values()), None)
+            except Refused as refusal:
+                if SOURCE_DISABLED not in refusal.reply.body:
+                    raise
+                return {}
+        found = ((at, hit) for at, hit in zip(lacking, whole, strict=True) if hit and hit.source)
+        return {at: self._artificial(hit, hit.source) for at, hit in found}
 
     def _own_text(self, hit: Hit) -> Object | None:
         """A request for the terms of the text that the hit came with, if it came with all of it."""
@@ -82,12 +100,14 @@ class TermSource:
         if any(field.nested_in for field in mapped):
             return None
         if self._shape.whole_source and hit.source:
-            return termvectors.artificial(hit, self._scope.name_of(hit.index), names, hit.source)
+            return self._artificial(hit, hit.source)
         if not self._shape.carried.issuperset(names):
             return None
         values = [(field, values_at(hit.fields, name)) for field, name in zip(mapped, names, strict=True)]
-        document = termvectors.document_of(hit.index, [pair for pair in values if pair[1]])
-        return termvectors.artificial(hit, self._scope.name_of(hit.index), names, document)
+        return self._artificial(hit, termvectors.document_of(hit.index, [pair for pair in values if pair[1]]))
+
+    def _artificial(self, hit: Hit, document: object) -> Object:
+        return termvectors.artificial(hit, self._scope.name_of(hit.index), self._fields, document)
 
     async def _stored(self, hits: Sequence[Hit]) -> list[Vector]:
         vectors = await self._ask([self._request(hit, self._scope.name_of(hit.index)) for hit in hits])

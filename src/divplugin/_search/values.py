@@ -39,7 +39,7 @@ class ValueSource:
         elif name in self._shape.carried:
             holders = [hit.fields for hit in hits]
         else:
-            holders = [hit and hit.fields for hit in await look_up(caller, self._query, hits, [name])]
+            holders = [hit and hit.fields for hit in await look_up(caller, self._query, hits, name)]
         features, present = await self._context.services.workshop.run(partial(self._read, name, holders))
         proven = self._scope.proven
         proven.update((hit.index, name) for hit, has in zip(hits, present, strict=True) if has)
