@@ -1,0 +1,43 @@
+"""The cache saves round trips, and changes no page."""
+
+import time
+
+import pytest
+
+from tests.support.corpus import ask, ids
+from tests.support.metrics import metric
+
+BODY = ask({"weighting": "idf"})
+
+
+def calls_of(tap, http, index, body=BODY, headers=None):
+    tap.requests.clear()
+    reply = http.ok("POST", f"/{index}/_search", body, headers)
+    return reply | {"took": 0}, [request.path.split("?")[0].rsplit("/", 1)[1] for request in tap.requests]
+
+
+@pytest.mark.parametrize("shown", [{}, {"_source": False}])
+def test_a_repeated_search_is_one_round_trip_and_the_same_reply(start_proxy, tap, flood, shown):
+    http = start_proxy(upstream={"hosts": [tap.url]}).http
+    cold, cold_calls = calls_of(tap, http, flood, BODY | shown, {"X-Opaque-Id": "first"})
+    warm, warm_calls = calls_of(tap, http, flood, BODY | shown, {"X-Opaque-Id": "second"})
+    assert {"_mtermvectors", "_termvectors"} <= set(cold_calls)
+    assert (warm, warm_calls) == (cold, ["_search"])
+    assert metric(http, "divplugin_cache_lookups_total", kind="terms", result="hit") == 220
+
+
+def test_nothing_cached_for_one_caller_serves_another(start_proxy, tap, flood):
+    http = start_proxy(upstream={"hosts": [tap.url]}).http
+    _, cold_calls = calls_of(tap, http, flood)
+    for headers in ({"Authorization": "Bearer b"}, {"Cookie": "session=c"}, {"X-Proxy-User": "d"}):
+        assert sorted(calls_of(tap, http, flood, headers=headers)[1]) == sorted(cold_calls)
+
+
+@pytest.mark.parametrize("cache", [{"size": 0}, {"ttl": "200ms"}, {"size": "20kb"}])
+def test_a_cache_that_is_off_stale_or_full_is_not_used(start_proxy, tap, flood, cache):
+    http = start_proxy(upstream={"hosts": [tap.url]}, cache=cache).http
+    first, _ = calls_of(tap, http, flood)
+    time.sleep(0.25)
+    second, calls = calls_of(tap, http, flood)
+    assert (ids(second), "_mtermvectors" in calls) == (ids(first), True)
+    assert "ttl" in cache or metric(http, "divplugin_cache_bytes") <= 20 * 1024

@@ -1,0 +1,166 @@
+"""Workers, signals, health, metrics, the log, and `divplugin check`."""
+
+import json
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+import yaml
+
+from divplugin._demo.loopback import free_port
+from tests.support.corpus import ask, ids, report
+from tests.support.http import Http, basic_auth
+from tests.support.metrics import eventually, metric, samples
+from tests.support.raw import connect
+
+pytestmark = pytest.mark.engines("es8", "os2")
+
+
+def events(proxy, name):
+    return [line for line in map(json.loads, proxy.log().splitlines()) if line["event"] == name]
+
+
+def test_health(proxy):
+    for query in ("", "?probe=ready"):
+        assert proxy.http.ok("GET", f"/_divplugin/health{query}") == {
+            "status": "ok",
+            "alive": True,
+            "cluster": "reachable",
+        }
+    assert proxy.http.get("/_divplugin/health?probe=redy").status == 400
+    assert proxy.http.get("/_divplugin/nothing").json["status"] == 404
+
+
+@pytest.mark.engines("es8")
+def test_metrics_add_up_across_workers_and_outlive_one(start_proxy, flood):
+    proxy = start_proxy(args=["--workers", "2"])
+    workers = psutil.Process(proxy.process.pid).children()
+    assert len(workers) == 2
+    for worker in workers:
+        worker.suspend()
+        assert report(Http(proxy.url).ok("POST", f"/{flood}/_search", ask()))["optimal"]
+        worker.resume()
+    workers[0].kill()
+    eventually(
+        lambda: len({child.pid for child in psutil.Process(proxy.process.pid).children()} - {workers[0].pid}) == 2
+    )
+    http = Http(proxy.url)
+    assert metric(http, "divplugin_searches_total", reason="optimal") == 2
+    assert metric(http, "divplugin_requests_total", kind="diversified", status="200") == 2
+    assert metric(http, "divplugin_hidden_hits_total") == 2 * 199
+    assert metric(http, "divplugin_depth_hits_sum") == 2 * 220
+    assert metric(http, "divplugin_phase_seconds_count", phase="solve") == 2
+    assert all(sample.name.startswith("divplugin_") for sample in samples(http))
+    assert len(events(proxy, "worker_died")) == 1
+
+
+@pytest.mark.engines("es8")
+def test_workers_end_when_their_supervisor_is_killed(start_proxy):
+    proxy = start_proxy(workers=2)
+    workers = psutil.Process(proxy.process.pid).children()
+    proxy.process.kill()
+    eventually(lambda: all(not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE for worker in workers))
+
+
+@pytest.mark.engines("es8")
+@pytest.mark.parametrize("workers", [1, 2])
+def test_sigterm_finishes_what_is_in_flight(start_proxy, tap, flood, make_index, workers):
+    index, proxy = make_index([]), start_proxy(upstream={"hosts": [tap.url]}, limits={"timeout": "1m"}, workers=workers)
+    searching, uploading, stopping = threading.Event(), threading.Event(), threading.Event()
+
+    def hold(request):
+        if b'"pit":{' in request.body:
+            searching.set()
+            stopping.wait(30)
+
+    def slow_upload():
+        yield b'{"text":'
+        uploading.set()
+        stopping.wait(30)
+        yield b'"late"}'
+
+    tap.intercept = hold
+    with ThreadPoolExecutor() as pool:
+        write = pool.submit(proxy.http.put, f"/{index}/_doc/1", slow_upload())
+        assert uploading.wait(30)
+        search = pool.submit(proxy.http.ok, "POST", f"/{flood}/_search", ask())
+        assert searching.wait(30)
+        proxy.process.send_signal(signal.SIGTERM)
+        eventually(lambda: events(proxy, "stopping"))
+        stopping.set()
+    assert (len(ids(search.result())), report(search.result())["optimal"], write.result().status) == (10, True, 201)
+    assert proxy.process.wait(30) == 0
+
+
+def test_one_log_line_for_each_search_that_is_not_optimal(start_proxy, flood):
+    proxy = start_proxy(indices={flood: {"fields": 'no\r\n"such"\u2028\U0001f600'}})
+    headers = basic_auth("user", "secret") | {"X-Opaque-Id": 'a"b'}
+    proxy.http.ok("POST", f"/{flood}/_search", ask(), headers)
+    proxy.http.ok("POST", f"/{flood}/_search", ask({"algorithm": "greedy"}), headers)
+    failed = proxy.http.post(f"/{flood}/_search", {}, headers)
+    greedy, error = events(proxy, "not_optimal")
+    assert (greedy["reason"], greedy["index"], greedy["opaque_id"], greedy["examined"]) == ("greedy", flood, 'a"b', 220)
+    assert 'no\r\n"such"' in error["message"]
+    assert (failed.headers["Warning"].count('"'), failed.headers["Warning"].isascii()) == (2, True)
+    with connect(proxy) as connection:
+        connection.sendall(f"GET / HTTP/1.1\r\nAuthorization: {headers['Authorization']}\0\r\n\r\n".encode())
+        assert b" 400 " in connection.recv(100)
+    assert headers["Authorization"].split()[1] not in proxy.log()
+
+
+def run(*arguments):
+    return subprocess.run(
+        [sys.executable, "-m", "divplugin", *map(str, arguments)], capture_output=True, text=True, timeout=120
+    )
+
+
+def check(tmp_path, hosts, indices):
+    file = tmp_path / "divplugin.yml"
+    file.write_text(yaml.safe_dump({"upstream": {"hosts": hosts}, "indices": indices}, sort_keys=False))
+    return run("check", "--config", file)
+
+
+def test_check_passes_a_good_file(tmp_path, engine, flood):
+    done = check(tmp_path, [engine.url], {f"{flood}*": {"fields": ["title", "body"]}})
+    assert (done.returncode, "PROBLEM" in done.stdout) == (0, False), done
+
+
+def test_check_names_each_problem_and_its_cure(tmp_path, engine, flood, path, make_index):
+    aliased = make_index([{"a": "x"}], {"properties": {"a": {"type": "text"}, "b": {"type": "alias", "path": "a"}}})
+    indices = {
+        f"{flood}*": {"fields": ["bdoy", "rank"]},
+        flood: {"fields": "body"},
+        "missing": {"fields": "body"},
+        "missing-*": {"fields": "body"},
+        aliased: {"fields": "b"},
+        path: {"fields": "body"},
+    }
+    done = check(tmp_path, [f"http://127.0.0.1:{free_port()}", engine.url], indices)
+    problems = [line for line in done.stdout.splitlines() if line.startswith("PROBLEM")]
+    cures = [
+        "upstream.hosts",
+        "spelling",
+        "change [measure]",
+        "move it",
+        "create the index",
+        "create the index",
+        "indexed field",
+    ]
+    assert done.returncode == 1
+    assert [cure in line for cure, line in zip(cures, problems, strict=True)] == [True] * len(cures), done.stdout
+
+
+@pytest.mark.engines("es8")
+def test_what_stops_start_up_says_why(tmp_path, proxy, engine):
+    (tmp_path / "typo.yml").write_text("limits:\n  timout: 1s\n")
+    typo = run("serve", "--config", tmp_path / "typo.yml", "--listen", "127.0.0.1:0", "--upstream", engine.url)
+    assert (typo.returncode, typo.stderr) == (
+        1,
+        f"{tmp_path}/typo.yml:2: unknown key [limits.timout]; did you mean [timeout]?\n",
+    )
+    taken = run("serve", "--listen", f"127.0.0.1:{proxy.port}", "--upstream", engine.url)
+    assert (taken.returncode, "cannot listen" in taken.stderr) == (1, True)

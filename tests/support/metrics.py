@@ -1,0 +1,22 @@
+"""Reads the proxy's metrics, and waits for what happens in the background."""
+
+import time
+
+from prometheus_client.parser import text_string_to_metric_families
+
+
+def samples(http):
+    text = http.get("/_divplugin/metrics").body.decode()
+    return [sample for family in text_string_to_metric_families(text) for sample in family.samples]
+
+
+def metric(http, name, **labels):
+    """The sum of the samples with this name and these labels."""
+    return sum(s.value for s in samples(http) if s.name == name and labels.items() <= s.labels.items())
+
+
+def eventually(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.02)
