@@ -112,7 +112,7 @@ def test_it_shows_both_lists_the_pictures_and_the_proof(visit, proxy, path):
     assert tab.ids("#diversified") == ["A", "C"]
     assert tab.texts("#diversified > .hit > .rank") == tab.texts("#graph .chosen text") == ["2", "3"]
     assert tab.texts("#graph .hidden text") == ["1"]
-    assert tab.page.locator("#graph line").count() == 2
+    assert tab.page.locator("#graph path").count() == 2
     assert tab.texts("#histogram .below") == ["0.42 to 0.44: 1 pair"]
     assert tab.texts("#histogram .above") == ["0.66 to 0.68: 2 pairs"]
     assert tab.text("#verdict") == "optimal"
@@ -145,7 +145,7 @@ def test_the_slider_asks_only_for_the_diversified_list_and_only_once(visit, prox
     asked = [request.post_data_json for request in tab.requests if request.method == "POST"]
     assert [body["ext"]["diversify"]["threshold"] for body in asked] == [0.7]
     assert tab.ids("#diversified") == ["B", "A", "C"]
-    assert tab.texts(".repeat") == tab.texts("#graph line") == []
+    assert tab.texts(".repeat") == tab.texts("#graph path") == []
     assert tab.address()["threshold"] == "0.7"
 
     tab.page.reload()
@@ -332,13 +332,20 @@ def test_a_visitor_sees_what_their_own_credentials_allow(visit, secure_engine):
     key = key["Authorization"].removeprefix("ApiKey ")
 
     with Proxy({"upstream": {"hosts": [secure_engine.url], "ca_certs": secure_engine.ca_path}}) as proxy:
+        tab = visit(proxy.url, {"index": mine, **BY_BODY}, http_credentials={"username": "nobody", "password": "x"})
+        assert "(401)" in tab.text("#problems")
+        assert len([request for request in tab.requests if request.resource_type == "fetch"]) == 1  # one prompt
+        tab.page.fill("#user", "page-reader")
+        tab.enter("#password", "pass-word")
+        assert tab.ids("#diversified") == ["A", "C"]
+
         prompted = {"username": "page-reader", "password": "pass-word"}
         tab = visit(proxy.url, {"q": RANKED, "weighting": "none"}, http_credentials=prompted)
         assert tab.texts("#index-list option") == [mine]
         assert (tab.ids("#diversified"), tab.texts("#graph .hidden text")) == (["A", "C"], ["1"])
         tab.enter("#index", theirs)
         assert "(403)" in tab.text("#problems")
-        assert tab.texts(".hit") == tab.texts("#graph g g") == []
+        assert tab.texts(".hit") == tab.texts("#graph text") == []
 
         tab.page.click("#sign-in-toggle")
         tab.enter("#api-key", key)

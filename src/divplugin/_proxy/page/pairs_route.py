@@ -31,11 +31,8 @@ async def pairs(diversifier: Diversifier, exchange: Exchange) -> web.Response:
     text = await _body(exchange, services.limits.max_body)
     plan = await diversifier.parse(text, partial(_plan, index, text))
     diversifier.admits(exchange, plan)  # raises when there is no room, as `on_error` is `fail`
-    diversifier._count(+1)
-    try:
+    with diversifier.slot():
         result = await compare_top_hits(Context(services, exchange.caller), plan)
-    finally:
-        diversifier._count(-1)
     return await document_reply(exchange, result, services.workshop)
 
 

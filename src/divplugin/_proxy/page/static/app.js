@@ -19,6 +19,7 @@ const NO_PAIRS = new Pairs();
 
 const [indices, fields, plain, pairs, diversified] = Array.from({ length: 5 }, () => new Latest(draw));
 const answers = [plain, pairs, diversified];
+const isLockedOut = () => indices.error?.status === 401;
 const known = () => fields.value ?? NO_FIELDS;
 
 let shown = { texts: [] };
@@ -26,16 +27,23 @@ let threshold = defaultThreshold("jaccard");
 let problem = null;
 let timer = null;
 let drawn = [];
+let measureSettled = false;
 
 // Asking
 
 /** List the indices, then search. `given` are the controls whose values must stay as they are. */
 async function start(given) {
+  problem = null;
   for (const latest of [indices, fields, ...answers]) latest.forget();
   const listing = indices.ask(null, async (signal) => indexNames(await cluster.resolveIndices(signal)));
   draw();
   if (!(await listing)) return;
   fillList("index", indices.value ?? []);
+  if (isLockedOut()) {
+    // Each further request would make the browser ask for a password again.
+    problem = indices.error;
+    return draw();
+  }
   byId("index").value ||= indices.value?.[0] ?? "";
   await openIndex(given);
 }
@@ -48,6 +56,7 @@ async function openIndex(given) {
     draw();
     if (!(await listing)) return;
   }
+  measureSettled ||= Boolean(fields.value);
   if (!given.has("field")) suggestField(given);
   else if (!given.has("measure")) setMeasure(known().measureFor(chosenFields(known())[0]), given);
   ask();
@@ -173,9 +182,14 @@ function on(id, event, handler) {
   });
 }
 
-const filledControls = () => new Set(byId("field").value ? ["field", "measure", "threshold"] : ["threshold"]);
+/** The controls that count as given. A measure that the address left out is still to be inferred from the field. */
+function filledControls() {
+  if (!byId("field").value) return new Set(["threshold"]);
+  return measureSettled ? new Set(["field", "measure", "threshold"]) : new Set([...inAddress, "field"]);
+}
 
 on("search", "submit", () => {
+  if (isLockedOut()) return start(filledControls());
   // Even the same search is sent again, since the data may have changed.
   for (const answer of answers) answer.expire();
   if (fields.busy) return;
@@ -192,6 +206,7 @@ on("field-list", "change", (list) => {
   askSoon();
 });
 on("measure", "change", ({ value: measure }) => {
+  measureSettled = true;
   byId("threshold").value = defaultThreshold(measure);
   suggestField(new Set(["measure"]));
   askSoon();
@@ -208,7 +223,6 @@ on("sign-in", "submit", () => {
     problem = error;
     return draw();
   }
-  problem = null;
   // What one user saw does not stay on the page for the next.
   start(filledControls());
 });
@@ -216,7 +230,10 @@ on("sign-in", "submit", () => {
 on("copy", "click", async (button) => {
   getSelection().selectAllChildren(byId("yaml"));
   // Over plain HTTP a browser offers only the older way.
-  const copied = await navigator.clipboard?.writeText(byId("yaml").textContent).then(() => true, () => false);
+  const copied = await navigator.clipboard?.writeText(byId("yaml").textContent).then(
+    () => true,
+    () => false,
+  );
   button.textContent = copied || document.execCommand("copy") ? "Copied" : "Press Ctrl+C";
   setTimeout(() => (button.textContent = "Copy"), 2000);
 });

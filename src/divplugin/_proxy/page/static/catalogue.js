@@ -43,7 +43,8 @@ export class Fields {
 
   /** The fields that can serve a measure, the likeliest first. */
   usableFor(measure) {
-    const unlikely = (name) => (BODIES.includes(name) ? 0 : TITLES.includes(name) || this.sourceOf(name) !== name ? 2 : 1);
+    const unlikely = (name) =>
+      BODIES.includes(name) ? 0 : TITLES.includes(name) || this.sourceOf(name) !== name ? 2 : 1;
     const names = [...this.#types.keys()].sort().sort((a, b) => unlikely(a) - unlikely(b));
     return TYPES[measure].flatMap((types) => names.filter((name) => types.includes(this.typeOf(name))));
   }

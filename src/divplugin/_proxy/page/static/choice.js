@@ -28,7 +28,12 @@ export function writeAddress({ index, q, threshold, measure, weighting, size }) 
 /** Several names are separated by commas, unless the index has a field of just that name. */
 export function chosenFields(known) {
   const text = byId("field").value;
-  return known.has(text) ? [text] : text.split(",").map((name) => name.trim()).filter(Boolean);
+  return known.has(text)
+    ? [text]
+    : text
+        .split(",")
+        .map((name) => name.trim())
+        .filter(Boolean);
 }
 
 /** The choice, or an error that says what is wrong with it. */
@@ -48,7 +53,10 @@ export function readChoice(known) {
   demand(choice.fields.length, `Type the name of a field that ${measure} can compare.`);
   demand(choice.weighting !== "", "Choose a weighting: idf or none.");
   demand(choice.threshold >= 0 && choice.threshold <= 1, "The threshold is a number from 0 to 1.");
-  demand(Number.isInteger(choice.size) && choice.size >= 1 && choice.size <= MOST_HITS, `Ask for 1 to ${MOST_HITS} hits.`);
+  demand(
+    Number.isInteger(choice.size) && choice.size >= 1 && choice.size <= MOST_HITS,
+    `Ask for 1 to ${MOST_HITS} hits.`,
+  );
   return choice;
 }
 

@@ -13,7 +13,8 @@ export function signIn(user, password, apiKey) {
 
 export const resolveIndices = (signal) => ask("../_resolve/index/*", null, signal);
 
-export const fieldCapabilities = async (index, signal) => ask(`../${segment(index)}/_field_caps?fields=*`, null, signal);
+export const fieldCapabilities = async (index, signal) =>
+  ask(`../${segment(index)}/_field_caps?fields=*`, null, signal);
 
 export const search = async (index, body, signal) => ask(`../${segment(index)}/_search`, body, signal);
 

@@ -1,7 +1,7 @@
 // The similarity graph of the top hits, with those that the proxy chose.
 
 import { byId, count, svg } from "./dom.js";
-import { arrange } from "./layout.js";
+import { arrange, clamp } from "./layout.js";
 
 const BOX = { width: 320, height: 280 };
 // The picture grows in a few steps, to take in the last chosen hit, so that it mostly stands still.
@@ -22,17 +22,27 @@ export function drawGraph(pairs, reply, threshold) {
   const hides = (edge) => edge.some((at) => chosen.includes(at));
   const lineFor = (edge) => {
     const [from, to] = edge.map((at) => points[at]);
-    return svg("line", { class: hides(edge) ? "hides" : "", x1: from.x, y1: from.y, x2: to.x, y2: to.y });
+    return svg("path", { class: hides(edge) ? "hides" : "", d: bow(from, to) });
   };
-  const kindOf = (at) => (chosen.includes(at) ? "chosen" : chosen.some((other) => similar(at, other)) ? "hidden" : "other");
+  const kindOf = (at) =>
+    chosen.includes(at) ? "chosen" : chosen.some((other) => similar(at, other)) ? "hidden" : "other";
   const nodes = points.map((point, at) => nodeFor(point, at, pairs.hits[at], kindOf(at), radius));
   // Where there are many lines, those that hide no hit fade into the background.
   const faint = { "stroke-opacity": Math.min(0.6, Math.max(0.06, 60 / edges.length)) };
   const others = svg("g", faint, ...edges.filter((edge) => !hides(edge)).map(lineFor));
-  byId("graph").replaceChildren(others, ...edges.filter(hides).map(lineFor), ...nodes);
+  byId("graph").replaceChildren(...(number ? [others] : []), ...edges.filter(hides).map(lineFor), ...nodes);
   const beyond = positions.length - chosen.length;
   const rest = beyond ? ` Further down: ${count(beyond, "chosen hit")}.` : "";
-  byId("graph-note").textContent = number ? `The top ${count(number, "hit")}. A line joins two similar ones.${rest}` : "";
+  byId("graph-note").textContent = number
+    ? `The top ${count(number, "hit")}. A line joins two similar ones.${rest}`
+    : "";
+}
+
+/** Slightly curved, or a line that passed behind a third node would seem to end there. */
+function bow(from, to) {
+  const x = (from.x + to.x) / 2 + 0.22 * (to.y - from.y);
+  const y = (from.y + to.y) / 2 - 0.22 * (to.x - from.x);
+  return `M ${from.x} ${from.y} Q ${clamp(x, 0, BOX.width)} ${clamp(y, 0, BOX.height)} ${to.x} ${to.y}`;
 }
 
 function nodeFor({ x, y }, at, hit, kind, radius) {

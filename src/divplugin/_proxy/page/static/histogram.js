@@ -27,7 +27,10 @@ export function drawHistogram(pairs, threshold) {
   ]);
   const line = svg("line", { x1: 100 * threshold, x2: 100 * threshold, y1: -8, y2: 100 });
   byId("histogram").replaceChildren(...bars, line);
-  byId("histogram-note").textContent = describe(pairs, bins.reduce((sum, bin) => sum + bin.above, 0));
+  byId("histogram-note").textContent = describe(
+    pairs,
+    bins.reduce((sum, bin) => sum + bin.above, 0),
+  );
 }
 
 function describe(pairs, similar) {

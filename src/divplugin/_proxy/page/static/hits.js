@@ -28,7 +28,9 @@ export function drawDiversified(reply, plain, pairs, shown) {
   const focused = document.activeElement.closest("details")?.dataset.key;
   const rankOf = (hit) => (pairs.positionOf(hit) ?? -1) + 1 || "…";
   const hits = reply?.hits.hits ?? [];
-  const items = hits.map((hit) => itemFor(hit, rankOf(hit), shown, decimal(hit._score), hiddenUnder(hit, rankOf, shown)));
+  const items = hits.map((hit) =>
+    itemFor(hit, rankOf(hit), shown, decimal(hit._score), hiddenUnder(hit, rankOf, shown)),
+  );
   list.replaceChildren(...items);
   for (const details of list.querySelectorAll("details")) {
     details.open = unfolded.has(details.dataset.key);

@@ -42,7 +42,10 @@ export class Latest {
   }
 
   async #receive(send, signal) {
-    const [value, error] = await send(signal).then((answer) => [answer, null], (failure) => [null, failure]);
+    const [value, error] = await send(signal).then(
+      (answer) => [answer, null],
+      (failure) => [null, failure],
+    );
     if (signal.aborted) return;
     Object.assign(this, { value, error, busy: false });
     this.#changed();

@@ -9,7 +9,10 @@ export function arrange(pairs, number, { width, height, radius }) {
   const room = Math.min(Math.sqrt((width * height) / number), height / 2);
   const points = Array.from({ length: number }, (_, at) => {
     const out = Math.sqrt((at + 0.5) / number) / 2;
-    return { x: width * (0.5 + out * Math.cos(at * GOLDEN_ANGLE)), y: height * (0.5 + out * Math.sin(at * GOLDEN_ANGLE)) };
+    return {
+      x: width * (0.5 + out * Math.cos(at * GOLDEN_ANGLE)),
+      y: height * (0.5 + out * Math.sin(at * GOLDEN_ANGLE)),
+    };
   });
   const attraction = attractionOf(pairs, number);
   const margin = 1.4 * radius;
@@ -35,7 +38,12 @@ function attractionOf(pairs, number) {
   const usual = Math.min(values[values.length >> 1] ?? 0, 0.9);
   const raw = (a, b) => Math.max(0, (pairs.between(a, b) - usual) / (1 - usual)) ** 2;
   const all = Array.from({ length: number }, (_, at) => at);
-  const totals = all.map((a) => Math.max(1, all.reduce((sum, b) => sum + raw(a, b), 0)));
+  const totals = all.map((a) =>
+    Math.max(
+      1,
+      all.reduce((sum, b) => sum + raw(a, b), 0),
+    ),
+  );
   return (a, b) => raw(a, b) / Math.sqrt(totals[a] * totals[b]);
 }
 
@@ -52,4 +60,4 @@ function nudge(a, b, attraction, heat, room, nearest) {
   b.y -= dy * step;
 }
 
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);

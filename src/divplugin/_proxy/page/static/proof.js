@@ -18,7 +18,9 @@ export function drawProof(report) {
     Hidden: report.hidden.toLocaleString("en"),
   };
   const entries = Object.entries(figures ?? {});
-  byId("proof").replaceChildren(...entries.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))));
+  byId("proof").replaceChildren(
+    ...entries.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))),
+  );
   byId("verdict").className = report ? `pill ${report.optimal ? "good" : "doubt"}` : "";
   byId("verdict").textContent = report ? (report.optimal ? "optimal" : `not proved: ${report.reason}`) : "";
   byId("proof-note").textContent = report?.optimal

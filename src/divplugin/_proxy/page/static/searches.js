@@ -9,7 +9,12 @@ export function searchesFor(choice, known, shown) {
   const { fields, measure, weighting, threshold, size } = choice;
   const own = choice.q.startsWith("{") ? ownBody(choice.q) : { query: wordsQuery(choice, known) };
   const paths = [shown.title, ...shown.texts].filter(Boolean);
-  const asking = (diversify) => ({ _source: paths.length ? paths : false, ...own, size, ext: { ...own.ext, diversify } });
+  const asking = (diversify) => ({
+    _source: paths.length ? paths : false,
+    ...own,
+    size,
+    ext: { ...own.ext, diversify },
+  });
   const rule = { fields, measure, weighting };
   return {
     plain: asking({ enabled: false }),
