@@ -17,8 +17,9 @@ _items = msgspec.json.Decoder(list[Raw]).decode
 MALFORMED = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 
 # An unclosed string or comment runs to the end, so that no position is scanned twice.
+# Python 3.11.2 needs the body of a possessive repeat to be an atomic group.
 _CODE_THEN_COMMENT = re.compile(
-    rb'((?:[^"/]++|"(?:[^"\\]++|\\.?)*+"?|/(?![/*]))*+)(?://[^\n\r]*+|/\*.*?\*/|(/\*.*)|\Z)', re.DOTALL
+    rb'((?:(?>[^"/]++|"(?:[^"\\]++|\\.?)*+"?|/(?![/*])))*+)(?://[^\n\r]*+|/\*.*?\*/|(/\*.*)|\Z)', re.DOTALL
 )
 
 

@@ -2,16 +2,16 @@
 
 import gzip
 import json
-import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 
+from tests.support import corpus
 from tests.support.corpus import BY_BODY, BY_RANK, MAPPINGS, ask, ids, others, reason_of, report
 from tests.support.http import ndjson
-from tests.support.metrics import eventually, metric
+from tests.support.metrics import eventually, metric, peak_mb
 from tests.support.raw import begin_search
 
 pytestmark = pytest.mark.engines("es8", "os2")
@@ -38,14 +38,7 @@ def test_max_depth(start_proxy, flood):
 
 @pytest.fixture(scope="session")
 def tangled(make_index):
-    """A random graph that no exact solver finishes: hits that share a word are similar at threshold 0."""
-    rng = random.Random(1)
-    words = [[f"own{n}"] for n in range(700)]
-    for edge in range(7000):
-        for end in rng.sample(range(700), 2):
-            words[end].append(f"e{edge}")
-    docs = [{"body": " ".join(text), "rank": 1 + rng.random() / 10} for text in words]
-    return make_index(docs, MAPPINGS)
+    return make_index(corpus.tangled(), MAPPINGS)
 
 
 def test_timeout_gives_the_best_set_found_and_holds_up_no_one(start_proxy, tangled, flood):
@@ -129,23 +122,18 @@ def test_max_body(start_proxy, flood, auto_flood, way):
     assert report(post(f"/{flood}/_search", padded(ask(), size=80_000)).json)["optimal"]
 
 
-def peak_megabytes(proxy):
-    with open(f"/proc/{proxy.process.pid}/status") as status:  # noqa: PTH123
-        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
-
-
 @pytest.mark.engines("es8")
 @pytest.mark.skipif(not psutil.LINUX, reason="peak memory is read from /proc")
 def test_large_bodies_and_replies_do_not_fill_memory(start_proxy, tap, flood):
     proxy = start_proxy(upstream={"hosts": [tap.url]}, limits={"max_body": "1mb"}, indices={flood: BY_BODY | FAIL})
-    megabyte, before = b" " * (1 << 20), peak_megabytes(proxy)
+    megabyte, before = b" " * (1 << 20), peak_mb(proxy)
     tap.intercept = lambda request: (200, {}, megabyte * 120 if "scroll" in request.path else str(len(request.body)))
     bomb = gzip.compress(b"{" + megabyte * 16) + gzip.compress(megabyte * 16) * 30
     assert proxy.http.post(f"/{flood}/_search", bomb, {"Content-Encoding": "gzip"}).status == 413
     assert proxy.http.post("/other/_search", iter([b"{", *[megabyte] * 120])).json == (120 << 20) + 1
     assert proxy.http.post("/_bulk", iter([megabyte] * 120)).json == 120 << 20
     assert len(proxy.http.post("/_search/scroll", {}).body) == 120 << 20
-    assert peak_megabytes(proxy) - before < 40
+    assert peak_mb(proxy) - before < 40
 
 
 @pytest.mark.parametrize(

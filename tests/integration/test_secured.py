@@ -30,7 +30,7 @@ def tls_files(secure_engine, tmp_path_factory):
     folder, certificate = tmp_path_factory.mktemp("tls"), secure_engine.ca.issue_cert("127.0.0.1")
     certificate.cert_chain_pems[0].write_to_path(folder / "cert.pem")
     certificate.private_key_pem.write_to_path(folder / "key.pem")
-    return {"cert": folder / "cert.pem", "key": folder / "key.pem"}
+    return {"cert": str(folder / "cert.pem"), "key": str(folder / "key.pem")}
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,8 @@ In `PATH`, B is similar to both A and C (8/12), and they are not to each other (
 In `FLOOD`, 200 copies of one text score highest, and 20 unrelated texts follow.
 """
 
+import random
+
 BY_RANK = {"function_score": {"field_value_factor": {"field": "rank", "missing": 0}, "boost_mode": "replace"}}
 MAPPINGS = {
     "properties": {
@@ -40,6 +42,16 @@ def flood(copies=200, others=20, tied=False):
 
 
 FLOOD = flood()
+
+
+def tangled():
+    """A random graph that no exact solver finishes: hits that share a word are similar at threshold 0."""
+    rng = random.Random(1)
+    texts = [[f"own{n}"] for n in range(700)]
+    for edge in range(7000):
+        for end in rng.sample(range(700), 2):
+            texts[end].append(f"e{edge}")
+    return [{"body": " ".join(text), "rank": 1 + rng.random() / 10} for text in texts]
 
 
 def others(first, stop):

@@ -1,6 +1,7 @@
 """Reads the proxy's metrics, and waits for what happens in the background."""
 
 import time
+from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -13,6 +14,12 @@ def samples(http):
 def metric(http, name, **labels):
     """The sum of the samples with this name and these labels."""
     return sum(s.value for s in samples(http) if s.name == name and labels.items() <= s.labels.items())
+
+
+def peak_mb(proxy):
+    """The most memory that the process has held. Linux only."""
+    status = Path(f"/proc/{proxy.process.pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def eventually(condition, seconds=20):

@@ -11,10 +11,11 @@ from divplugin._json import Object
 
 _LONGEST_MEMBER = 1 << 17
 _MOST_MEMBERS = 64
-_STRING_CONTENT = rb'(?:[^"\\]++|\\.)*+'
+# Python 3.11.2 needs the body of a possessive repeat to be an atomic group.
+_STRING_CONTENT = rb'(?:(?>[^"\\]++|\\.))*+'
 _IN_STRING = re.compile(_STRING_CONTENT, re.DOTALL)
-_PAST_VALUES = re.compile(rb'(?:[^"{}\[\]/]++|"' + _STRING_CONTENT + rb'")*+', re.DOTALL)
-_TO_SEPARATOR = re.compile(rb'(?:[^"{}\[\]/,\n]++|"' + _STRING_CONTENT + rb'")*+', re.DOTALL)
+_PAST_VALUES = re.compile(rb'(?:(?>[^"{}\[\]/]++|"' + _STRING_CONTENT + rb'"))*+', re.DOTALL)
+_TO_SEPARATOR = re.compile(rb'(?:(?>[^"{}\[\]/,\n]++|"' + _STRING_CONTENT + rb'"))*+', re.DOTALL)
 _COMMENT_ENDS = {b"//": b"\n", b"/*": b"*/"}
 
 
