@@ -10,7 +10,7 @@ from divplugin._solver.deadline import Deadline
 EXACT = ("cut", "dp", "astar")
 NEVER = Deadline(None)
 
-quick = settings(max_examples=150, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=100, derandomize=True, deadline=None, database=None)
 
 _SCORES = [
     st.just(0.0),

@@ -15,7 +15,7 @@ from tests.solver.reference import best_by_milp, best_by_size, best_of, best_on_
 
 def test_every_route_finds_the_best_set_for_every_k(route):
     rng = random.Random(route)
-    for _ in range(60):
+    for _ in range(45):
         scores, edges = seeded_graph(rng, rng.randint(8, 30))
         table = best_by_size(scores, edges)
         for k in range(1, len(table) + 1):

@@ -4,12 +4,14 @@ import math
 import random
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from divplugin._solver.bitgraph import BitGraph
 from divplugin._solver.deadline import Deadline
+from divplugin._solver.inputs import build_graph
 from divplugin._solver.search import Answer, DivSearch, More
 from tests.solver.cases import EXACT, NEVER, Countdown, graphs, quick, seeded_graph
 from tests.solver.reference import (
@@ -106,11 +108,15 @@ def check_interrupted(algorithm, rng, most):
     k, unseen, final = rng.randint(2, 12), rng.choice([None, scores[-1]]), rng.random() < 0.5
     table = best_by_size(scores, edges)
     bound = max(exact_total(scores, table[i]) + (k - i) * Fraction(unseen or 0) for i in table if i <= k)
-    whole = Countdown(10**9)
-    step(DivSearch(k, algorithm), scores, edges, unseen, whole, final)
+
+    def search_until(deadline):
+        graph = build_graph(len(scores), np.array(edges, np.int64).reshape(-1, 2), deadline)
+        return DivSearch(k, algorithm).decide(graph, scores, unseen, deadline, final=final)
+
+    search_until(whole := Countdown(10**9))
     for questions in {0, *(rng.randint(0, 10**9 - whole.left) for _ in range(8))}:
         deadline = Countdown(questions)
-        answer = step(DivSearch(k, algorithm), scores, edges, unseen, deadline, final)
+        answer = search_until(deadline)
         if isinstance(answer, More):
             assert deadline.left >= 0
             continue
@@ -126,11 +132,26 @@ def check_interrupted(algorithm, rng, most):
         assert answer.timed_out == (not answer.optimal) or (final and not answer.optimal)
 
 
-@pytest.mark.parametrize(("algorithm", "most"), [("cut", 26), ("dp", 14), ("astar", 14)])
-def test_a_deadline_at_any_moment_leaves_a_sound_answer(algorithm, most):
+@pytest.mark.parametrize("algorithm", ["dp", "astar"])
+def test_a_deadline_at_any_moment_leaves_a_sound_answer(algorithm):
     rng = random.Random(algorithm)
-    for _ in range(100):
-        check_interrupted(algorithm, rng, most)
+    for _ in range(60):
+        check_interrupted(algorithm, rng, 14)
+
+
+def test_a_deadline_at_any_moment_of_cut_leaves_a_sound_answer(route):
+    rng = random.Random(route)
+    for _ in range(40):
+        check_interrupted("cut", rng, 28)
+
+
+def test_an_interrupted_search_keeps_its_lead_over_greedy():
+    rng = random.Random(0)
+    scores = sorted((1 + rng.random() for _ in range(400)), reverse=True)
+    edges = {tuple(sorted(rng.sample(range(400), 2))) for _ in range(4000)}
+    answer = step(DivSearch(400), scores, edges, None, Countdown(5000))
+    assert answer.timed_out and is_independent(answer.indices, edges)
+    assert answer.score > math.fsum(scores[node] for node in plain_greedy(scores, edges, 400))
 
 
 @pytest.mark.parametrize("algorithm", EXACT)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from divplugin._solver.deadline import Deadline
+from divplugin._solver.deadline import Deadline, OutOfTime
 from divplugin._solver.gap import by_tables, compromises, narrow
 from divplugin._solver.parts import Pieces, Price
 from divplugin._solver.pricing import Quote, quotes
@@ -39,11 +39,15 @@ class Cut:
             return []
         worth = sum(map(self._worths.__getitem__, forced))
         sides: dict[bool, Quote] = {False: Quote(Price(self._worths[0], 0), [], 0)}
-        for quote in quotes(pieces, self._worths, k):
-            self._offer(forced + quote.nodes[:k], quote.bound(k) if whole else None)
-            if len(quote.nodes) == k or worth + quote.bound(k) < self._worth:
-                return []
-            sides[len(quote.nodes) > k] = quote
+        try:
+            for quote in quotes(pieces, self._worths, k):
+                self._offer(forced + quote.nodes[:k], quote.bound(k) if whole else None)
+                if len(quote.nodes) == k or worth + quote.bound(k) < self._worth:
+                    return []
+                sides[len(quote.nodes) > k] = quote
+        except OutOfTime as late:
+            self._offer(forced + late.found[:k])
+            raise
         return self._close_gap(forced, pieces, k, sides[False], sides[True]) if True in sides else []
 
     def _close_gap(

@@ -19,7 +19,14 @@ class Deadline:
 
 
 class OutOfTime(Exception):
-    """Unwinds a search whose deadline has passed. It never leaves the solver."""
+    """Unwinds a search whose deadline has passed. It never leaves the solver.
+
+    `found` is the best set that the interrupted search had. Each caller on the way up puts it in its own numbering.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.found: list[int] = []
 
 
 def check(deadline: Deadline) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from operator import neg
 from typing import NamedTuple, TypeAlias
 
+from divplugin._solver.deadline import OutOfTime
 from divplugin._solver.graph import Graph
 from divplugin._solver.order import gains
 
@@ -90,7 +91,11 @@ class Pieces:
     def priced(self, price: Price, worths: Sequence[int]) -> list[int]:
         chosen = self.singles[: bisect_left(self.singles, price.limit)]
         for part in self.parts:
-            chosen += part.priced(price, worths)
+            try:
+                chosen += part.priced(price, worths)
+            except OutOfTime as late:
+                late.found = sorted(chosen + part.hits(late.found))
+                raise
         return sorted(chosen)
 
     def filled(self, chosen: set[int]) -> list[int]:

@@ -6,10 +6,11 @@ find a number: the winning weight spells out the winning set.
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from divplugin._solver.bitsets import components, induced, mask_of, members, neighbourhood
-from divplugin._solver.deadline import Deadline, check
+from divplugin._solver.deadline import Deadline, OutOfTime, check
 from divplugin._solver.mwis.cover import cover_search
 from divplugin._solver.mwis.reductions import Reducer
 from divplugin._solver.mwis.relaxation import Relaxation, WarmStart
@@ -64,7 +65,12 @@ def heaviest_flips(
     rewired = list(neighbours[: len(keys)])
     alive, best = _kernel(rewired, keys, alive, deadline)
     if alive:
-        best += run(_Search(rewired, keys, 1 << shift, deadline).best(alive, floor - best, 0, None))
+        shared = _Shared(1 << shift, deadline, max(floor, best))
+        try:
+            best += run(_Search(rewired, keys, shared).best(alive, floor - best, best, 0, None))
+        except OutOfTime as late:
+            late.found = members(key_mask(shared.found - welcome, width) ^ welcome)
+            raise
     return members(key_mask(best - welcome, width) ^ welcome)
 
 
@@ -82,6 +88,15 @@ def _kernel(neighbours: list[int], weights: list[int], alive: int, deadline: Dea
     return alive, taken
 
 
+@dataclass
+class _Shared:
+    """What the searches of one graph and of its renumbered subgraphs have in common."""
+
+    unit: int  # real weights are multiples of this; what is left over is the tie-break
+    deadline: Deadline
+    found: int  # the heaviest set of the whole graph so far
+
+
 class _Verdict(NamedTuple):
     """What bounding a connected subgraph showed."""
 
@@ -92,40 +107,44 @@ class _Verdict(NamedTuple):
 
 
 class _Search:
-    """The search of one graph. Real weights are multiples of `unit`; what is left over is the tie-break."""
-
-    def __init__(self, neighbours: Sequence[int], weights: list[int], unit: int, deadline: Deadline) -> None:
+    def __init__(self, neighbours: Sequence[int], weights: list[int], shared: _Shared) -> None:
         self._neighbours = neighbours
         self._weights = weights
-        self._unit = unit
-        self._deadline = deadline
-        self._reducer = Reducer(neighbours, weights, deadline)
+        self._shared = shared
+        self._unit = shared.unit
+        self._deadline = shared.deadline
+        self._reducer = Reducer(neighbours, weights, shared.deadline)
 
-    def best(self, alive: int, floor: int, changed: int, warm: WarmStart | None) -> Call[int]:
-        """The weight of the heaviest independent set within `alive`, or `floor` if that is more."""
+    def best(self, alive: int, floor: int, outside: int, changed: int, warm: WarmStart | None) -> Call[int]:
+        """The weight of the heaviest independent set within `alive`, or `floor` if that is more.
+
+        `outside` is the weight of what callers have chosen, and `changed` holds the nodes worth trying to reduce.
+        """
         neighbours, mark, taken = self._neighbours, self._reducer.mark(), 0
         while True:
             alive, gained = self._reducer.reduce(alive, changed)
             *others, alive = sorted(components(neighbours, alive, self._deadline), key=int.bit_count) or [0]
             taken += gained
             for other in others:
-                taken += yield self.best(other, 0, 0, warm)
+                taken += yield self.best(other, 0, outside + taken, 0, warm)
             if self._is_easy(alive):
                 rest = cover_search(neighbours, self._weights, alive, floor - taken, self._deadline)
                 break
             if warm is None and alive.bit_count() < 0.7 * len(neighbours):
-                rest = yield self._renumbered(alive, floor - taken)
+                rest = yield self._renumbered(alive, floor - taken, outside + taken)
                 break
             rest, kept, pivot, warm = self._bound(alive, floor - taken, warm)
+            self._shared.found = max(self._shared.found, outside + taken + rest)
             if not kept:
                 break
             floor, changed, alive = taken + rest, kept, kept
             if pivot is not None:
                 alive ^= 1 << pivot
                 free, included = alive & ~neighbours[pivot], taken + self._weights[pivot]
-                floor = included + (yield self.best(free, floor - included, free, warm))
+                floor = included + (yield self.best(free, floor - included, outside + included, free, warm))
                 changed = neighbours[pivot]
         self._reducer.undo(mark)
+        self._shared.found = max(self._shared.found, outside + taken + rest)
         return taken + rest
 
     def _is_easy(self, alive: int) -> bool:
@@ -135,12 +154,12 @@ class _Search:
         sample = members(alive)[:: size // 16 + 1]
         return sum([(self._neighbours[node] & alive).bit_count() for node in sample]) > _DENSE * size * len(sample)
 
-    def _renumbered(self, alive: int, floor: int) -> Call[int]:
+    def _renumbered(self, alive: int, floor: int, outside: int) -> Call[int]:
         """The same search on shorter bitsets."""
         nodes = members(alive)
         neighbours = induced(self._neighbours, nodes, self._deadline)
-        search = _Search(neighbours, [self._weights[node] for node in nodes], self._unit, self._deadline)
-        return search.best((1 << len(nodes)) - 1, floor, 0, None)
+        search = _Search(neighbours, [self._weights[node] for node in nodes], self._shared)
+        return search.best((1 << len(nodes)) - 1, floor, outside, 0, None)
 
     def _bound(self, alive: int, floor: int, warm: WarmStart | None) -> _Verdict:
         """Tighten the relaxation while that pays, then drop the nodes that it rules out and choose a pivot."""

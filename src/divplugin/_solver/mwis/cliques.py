@@ -11,6 +11,7 @@ _CLIQUES_A_NODE = 4
 
 def edge_cover(neighbours: Sequence[int], alive: int, deadline: Deadline) -> Iterator[int]:
     """Maximal cliques that cover every node of a connected graph, and most of its edges."""
+    check(deadline)
     uncovered = {node: neighbours[node] & alive for node in members(alive)}
     for node in uncovered:
         for _ in range(_CLIQUES_A_NODE):

@@ -7,7 +7,7 @@ the set. Those say how it breaks a tie, and add up to the answer.
 from collections.abc import Iterable, Iterator, Sequence
 
 from divplugin._solver.bitsets import mask_of
-from divplugin._solver.deadline import Deadline, check
+from divplugin._solver.deadline import Deadline, OutOfTime, check
 from divplugin._solver.mwis.branch import heaviest_flips
 
 _MOST_NEIGHBOURS = 6
@@ -20,7 +20,11 @@ class Folding:
     def __init__(
         self, adjacent: Iterable[Iterable[int]], weights: Sequence[int], favoured: set[int], deadline: Deadline
     ) -> None:
-        self.adjacent = {node: set(near) for node, near in enumerate(adjacent)}
+        self.adjacent: dict[int, set[int]] = {}
+        for node, near in enumerate(adjacent):
+            self.adjacent[node] = set(near)
+            if not node & 1023:
+                check(deadline)
         self.chosen: set[int] = set()
         self._weights = list(weights)
         self._flips: list[tuple[int, ...]] = [(node,) for node in self.adjacent]
@@ -43,7 +47,11 @@ class Folding:
             flips.append(mask_of([bits[first] for first in self._flips[node]]))
         welcome = mask_of([bits[first] for first in firsts if self._is_welcome(first)])
         weights = [self._weights[node] for node in component]
-        flipped = heaviest_flips(neighbours, weights, flips, len(firsts), welcome, self._deadline)
+        try:
+            flipped = heaviest_flips(neighbours, weights, flips, len(firsts), welcome, self._deadline)
+        except OutOfTime as late:
+            late.found = list(self.chosen ^ {firsts[bit] for bit in late.found})
+            raise
         self.chosen ^= {firsts[bit] for bit in flipped}
 
     def _is_welcome(self, first: int) -> bool:

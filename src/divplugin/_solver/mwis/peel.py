@@ -38,9 +38,7 @@ class Peeling:
     def unfold(self, kernel_choice: list[int]) -> list[int]:
         """The set that a choice within the kernel stands for."""
         chosen = {*self._taken, *kernel_choice}
-        for step, (leaf, neighbour) in enumerate(reversed(self._folded)):
-            if not step & 4095:
-                check(self._deadline)
+        for leaf, neighbour in reversed(self._folded):
             if neighbour not in chosen:
                 chosen.add(leaf)
         return sorted(chosen)

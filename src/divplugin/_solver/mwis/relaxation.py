@@ -50,8 +50,10 @@ class Relaxation:
         cut = max(0, self._scale.bit_length() - 64)
         self._weights = np.array([float(weights[node] >> cut) for node in nodes]) / float(self._scale >> cut)
         self._excess = np.zeros(len(nodes))
-        self._tolls: dict[int, float] = {}  # by the part of the clique that is alive
-        self._whole: dict[int, int] = {}  # warm starts share these, which keeps a deep search small
+        self._row_bytes = (alive.bit_length() + 7) // 8
+        # Both by the living part of a clique, as bytes: integers with few bits set have few different hashes.
+        self._tolls: dict[bytes, float] = {}
+        self._whole: dict[bytes, int] = {}  # warm starts share these, which keeps a deep search small
         if warm is None or warm.scale > self._scale << 10:
             self._shares = np.zeros(len(nodes))
             self._add((clique, 0.0) for clique in edge_cover(neighbours, alive, deadline))
@@ -79,7 +81,9 @@ class Relaxation:
     def rounded(self) -> int:
         """The weight of an independent set that takes nodes by descending share."""
         free, weight = self._alive, 0
-        for node in self._nodes[np.argsort(-self._shares, kind="stable")].tolist():
+        for step, node in enumerate(self._nodes[np.argsort(-self._shares, kind="stable")].tolist()):
+            if not step & 1023:
+                check(self._deadline)
             if free >> node & 1:
                 weight += self._exact_weights[node]
                 free ^= free & self._neighbours[node]
@@ -91,6 +95,7 @@ class Relaxation:
 
     def contested(self, among: int) -> int:
         """A node to branch on: heavy, with a large share, and with much undecided weight around it."""
+        check(self._deadline)
         undecided = np.zeros(len(self._neighbours))
         undecided[self._nodes] = self._shares * (1 - self._shares) * self._weights
         claim = self._shares * self._weights * ((self._shares < 1 - _SUPPORT) + _SUPPORT)
@@ -102,6 +107,7 @@ class Relaxation:
         return int(self._nodes[places[int((claim[places] * around).argmax())]])
 
     def warm_start(self) -> WarmStart:
+        check(self._deadline)
         shares = np.zeros(len(self._neighbours))
         shares[self._nodes] = self._shares
         cliques = [self._whole[part] for part in self._tolls]
@@ -109,8 +115,8 @@ class Relaxation:
 
     def _add(self, cliques: Iterable[tuple[int, float]]) -> None:
         for step, (clique, toll) in enumerate(cliques, 1):
-            part = clique & self._alive
-            if part.bit_count() > 1:
+            if (living := clique & self._alive) & living - 1:
+                part = living.to_bytes(self._row_bytes, "little")
                 self._tolls[part] = self._tolls.get(part, 0.0) + toll
                 self._whole[part] = clique
             if not step & 1023:
@@ -118,16 +124,17 @@ class Relaxation:
 
     def _matrix(self) -> "csr_array[np.float64]":
         """One row for each clique and one column for each node."""
-        parts, width = [*self._tolls], self._alive.bit_length()
+        parts, width = [*self._tolls], 8 * self._row_bytes
         places = np.zeros(width, np.int32)
         places[self._nodes] = np.arange(len(self._nodes))
-        columns, step = [places[:0]], max(1, _CELLS // width)
+        found, step = [np.zeros(0, np.intp)], max(1, _CELLS // width)
         for start in range(0, len(parts), step):
             check(self._deadline)
-            cells = unpack(parts[start : start + step], width).view(np.bool_).ravel().nonzero()[0]
-            columns.append(places[cells % width])
-        starts = np.cumsum([0, *map(int.bit_count, parts)], dtype=np.int32)
-        return csr_array((np.ones(starts[-1]), np.concatenate(columns), starts), shape=(len(parts), len(self._nodes)))
+            bits = np.unpackbits(np.frombuffer(b"".join(parts[start : start + step]), np.uint8), bitorder="little")
+            found.append(bits.view(np.bool_).nonzero()[0] + start * width)
+        cells = np.concatenate(found)
+        starts = cells.searchsorted(np.arange(len(parts) + 1) * width).astype(np.int32)
+        return csr_array((np.ones(len(cells)), places[cells % width], starts), shape=(len(parts), len(self._nodes)))
 
 
 def _iterate(

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from divplugin._solver.csr import Csr
-from divplugin._solver.deadline import Deadline, check
+from divplugin._solver.deadline import Deadline, OutOfTime, check
 from divplugin._solver.mwis.fold import Folding
 from divplugin._solver.mwis.peel import Peeling
 
@@ -19,23 +19,28 @@ def sparse_heaviest(
     while pending:
         included, excluded = pending.pop()
         trial = list(weights)
-        for node in (*included, *excluded, *(other for node in included for other in adjacent[node])):
+        for node in (*included, *excluded, *(other for taken in included for other in adjacent[taken])):
             if node < len(trial):
                 trial[node] = 0
         peeling = Peeling(adjacent, trial, deadline)
         kernel = peeling.kernel()
-        choice = _kernel_choice(csr, kernel, peeling, deadline)
+        try:
+            choice = _kernel_choice(csr, kernel, peeling, deadline)
+        except OutOfTime as late:
+            if late.found:
+                late.found = [*peeling.unfold([kernel[place] for place in late.found]), *included]
+            raise
         if choice is None:
             pivot = max(kernel, key=lambda node: len(adjacent[node]))
             pending += [((*included, pivot), excluded), (included, (*excluded, pivot))]
             continue
-        chosen = sorted([*peeling.unfold(choice), *included], reverse=True)
+        chosen = sorted([*peeling.unfold([kernel[place] for place in choice]), *included], reverse=True)
         best = max(best, (sum(map(weights.__getitem__, chosen)), [-node for node in chosen]))
     return [-node for node in reversed(best[1])]
 
 
 def _kernel_choice(csr: Csr, kernel: list[int], peeling: Peeling, deadline: Deadline) -> list[int] | None:
-    """The best set within a peeled graph's kernel, or None if folding leaves too large a component."""
+    """The best set of places in a peeled graph's kernel, or None if folding leaves too large a component."""
     if not kernel:
         return []
     favoured = {place for place, node in enumerate(kernel) if peeling.leads[node] > 0}
@@ -45,7 +50,7 @@ def _kernel_choice(csr: Csr, kernel: list[int], peeling: Peeling, deadline: Dead
         return None
     for component in components:
         folding.settle(component)
-    return [kernel[place] for place in folding.chosen]
+    return list(folding.chosen)
 
 
 def _components(adjacent: dict[int, set[int]], deadline: Deadline) -> list[list[int]]:
