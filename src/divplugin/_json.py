@@ -58,3 +58,22 @@ def read_object(data: bytes) -> Object:
     if encode(found).count(b":") < data.count(b":"):
         raise msgspec.DecodeError("a key is repeated")
     return found
+
+
+def values_at(value: Any, path: str) -> list[Any]:
+    """All values at a dotted path, through arrays, objects and keys with dots in them. Nulls are left out."""
+    if not path:
+        found = plain(value)
+        return (
+            [item for item in found if item is not None]
+            if isinstance(found, list)
+            else []
+            if found is None
+            else [found]
+        )
+    if is_array(value):
+        return [found for item in items(value) for found in values_at(item, path)]
+    if not is_object(value):
+        return []
+    parts = [(key, member) for key, member in members(value).items() if f"{path}.".startswith(f"{key}.")]
+    return [found for key, member in parts for found in values_at(member, path[len(key) + 1 :])]

@@ -50,6 +50,18 @@ def test_cosine_against_brute_force(search, engine, make_index):
         assert ids(search(index, ask(COSINE, size=3, **{"from": 3 * page}))) == [str(n) for n in block]
 
 
+@WITH_KNN
+@pytest.mark.parametrize("element_type", ["float", "byte"])
+@pytest.mark.parametrize("kept", [{}, {"_source": {"excludes": ["vec"]}}])
+def test_element_types_and_vectors_that_the_mapping_leaves_out(search, make_index, element_type, kept):
+    vector = {"type": "dense_vector", "dims": 4, "element_type": element_type}
+    docs = [{"vec": vec, "rank": 9 - n} for n, vec in enumerate(([3, 4, 0, 0], [6, 8, 0, 1], [5, 0, 0, 0]))]
+    index = make_index(docs, {"properties": {"rank": {"type": "float"}, "vec": vector}, **kept})
+    for shown in ({}, {"_source": False}, {"docvalue_fields": ["rank"]}):
+        reply = search(index, ask(COSINE | {"threshold": 0.6}, **shown))
+        assert (ids(reply), report(reply)["optimal"]) == (["0", "2"], True), report(reply)
+
+
 def test_a_zero_vector_is_similar_to_nothing(search, engine, make_index):
     index = make_index([{"vec": [0.0, 0.0], "rank": 1}] * 2 + [{"vec": [1.0, 0.0], "rank": 1}], mappings(engine, 2))
     assert len(ids(search(index, ask(COSINE | {"threshold": 0})))) == 3

@@ -42,7 +42,9 @@ def test_what_an_entry_leaves_alone(search, engine, auto_flood, body):
     assert search(auto_flood, body) | {"took": 0} == direct | {"took": 0}
 
 
-def test_ids_are_diversified_when_asked(search, flood):
+def test_ids_are_diversified_when_asked(search, flood, path):
+    reply = search(path, ask(query={"ids": {"values": ["A", "B", "C"]}}, sort={"rank": "desc"}))
+    assert (ids(reply), report(reply)["optimal"]) == (["A", "C"], True)
     reply = search(flood, ask(query={"ids": {"values": ["copy-1", "copy-2", "other-1"]}}))
     assert (ids(reply), report(reply)["optimal"]) == (["copy-1", "other-1"], True)
 

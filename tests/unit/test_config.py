@@ -73,6 +73,7 @@ def test_encodings_and_line_ends_load_the_same(load, encoding, newline):
         ("indices:\n  a:\n    fields: \u201cbody\u201d", 3, ["quotation mark"]),
         ("indices:\n  *: {fields: a}", 2, ["quotes"]),
         ("indices: &a {b: *a}", 1, ["nested"]),
+        ("listen:\u00a0a:1\n\nworkers: 2", 1, ["no-break space"]),
         ("- listen", 1, ["mapping"]),
         ("listen: a:1\n\x1a", 2, ["U+001A"]),
     ],

@@ -27,7 +27,7 @@ def assert_all_pairs(measure, features, expected):
     everything = np.arange(len(features))
     found = measure.between(everything, everything)
     for a, b in itertools.permutations(everything, 2):
-        assert found[a, b] == pytest.approx(float(expected(a, b)), abs=1e-9)
+        assert found[a, b] == pytest.approx(float(expected(a, b)), abs=1e-6)
 
 
 @given(TEXTS, st.lists(st.floats(0.01, 9), min_size=8, max_size=8))

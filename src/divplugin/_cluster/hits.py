@@ -1,5 +1,6 @@
 """A search reply, decoded only as far as the proxy must read it."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +31,15 @@ class Hit(msgspec.Struct, gc=False):
 
     def sort_values(self) -> list[Any]:
         return _json.items(self.sort) if self.sort else []
+
+
+def in_groups(hits: Sequence[Hit], most_hits: int, most_bytes: int) -> Iterator[Sequence[Hit]]:
+    start = size = 0
+    for end, hit in enumerate(hits, start=1):
+        size += len(hit.raw)
+        if end - start == most_hits or size > most_bytes or end == len(hits):
+            yield hits[start:end]
+            start, size = end, 0
 
 
 class _Total(msgspec.Struct):

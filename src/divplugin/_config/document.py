@@ -139,10 +139,11 @@ class _Loader(yaml.SafeLoader):
 def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> LineError:
     marks = [mark.line for mark in (error.problem_mark, error.context_mark) if mark] or [0]
     for number in marks:
-        line = lines[min(number, len(lines) - 1)]
-        if "\t" in line:
+        if "\t" in lines[min(number, len(lines) - 1)]:
             return LineError(number + 1, "this line has a tab, which YAML does not allow here: use spaces")
-        if cause := _look_alike(line.split("#")[0]):
+    # The parser may stumble only some lines after such a character.
+    for number, line in enumerate(lines[: marks[0] + 1]):
+        if cause := _look_alike(re.split("[#\"']", line)[0]):
             return LineError(number + 1, cause)
     hint = '; a name that begins with * needs quotes, as in "*"' if "alias" in f"{error.context}{error.problem}" else ""
     context = f"{error.context} (line {marks[-1] + 1}), " if error.context else ""

@@ -1,5 +1,6 @@
 """Weighted bags of terms for hits, from the cache or from the cluster."""
 
+import asyncio
 from collections.abc import Hashable, Sequence
 from functools import partial
 
@@ -7,7 +8,7 @@ from xxhash import xxh3_128_digest
 
 from divplugin._cluster.caller import together
 from divplugin._cluster.frequencies import Frequencies
-from divplugin._cluster.hits import Hit
+from divplugin._cluster.hits import Hit, in_groups
 from divplugin._cluster.query import Query, escape
 from divplugin._config.options import AnyRule
 from divplugin._search.cache import Scope
@@ -34,6 +35,14 @@ class BagSource:
         self._made: dict[Hashable, Bag] = {}
 
     async def features(self, hits: Sequence[Hit]) -> list[Bag]:
+        bags: list[Bag] = []
+        for group in in_groups(hits, _HITS_AT_ONCE, _BYTES_AT_ONCE):
+            if bags:
+                await asyncio.sleep(0)
+            bags += await self._bags(group)
+        return bags
+
+    async def _bags(self, hits: Sequence[Hit]) -> list[Bag]:
         cache, made = self._context.services.cache, self._made
         keys = [self._key(hit) for hit in hits]
         missing: dict[Hashable, Hit] = {}
@@ -43,14 +52,8 @@ class BagSource:
             else:
                 missing[key] = hit
         self._context.trace.looked_up("terms", len(hits), len(missing))
-        group: dict[Hashable, Hit] = {}
-        size = 0
-        for count, (key, hit) in enumerate(missing.items(), start=1):
-            group[key] = hit
-            size += len(hit.raw)
-            if len(group) == _HITS_AT_ONCE or size > _BYTES_AT_ONCE or count == len(missing):
-                await self._make(group)
-                group, size = {}, 0
+        if missing:
+            await self._make(missing)
         return [made[key] for key in keys]
 
     def _key(self, hit: Hit) -> Hashable:

@@ -13,6 +13,7 @@ from cachetools import TTLCache
 
 from divplugin._cluster.frequencies import Frequencies
 from divplugin._cluster.layout import Layout
+from divplugin._cluster.vectors import Offer
 from divplugin._config import settings
 
 # Measured costs of the Python objects around the data.
@@ -34,6 +35,7 @@ class Scope:
     shards: dict[str, int] = field(default_factory=dict)
     reach: dict[str, str] = field(default_factory=dict)
     proven: set[tuple[str, str]] = field(default_factory=set)
+    offers: dict[str, Offer] = field(default_factory=dict)
     counters: dict[str, Frequencies] = field(default_factory=dict)
     weights: dict[str, dict[str, float]] = field(default_factory=dict)
 

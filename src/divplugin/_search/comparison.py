@@ -9,13 +9,16 @@ from divplugin._cluster.caller import together
 from divplugin._cluster.hits import Batch, Hit
 from divplugin._cluster.layout import read_layout
 from divplugin._cluster.query import INDEX_OPTIONS
+from divplugin._cluster.vectors import read_offer
 from divplugin._config.options import AnyRule
+from divplugin._errors import GatewayTimeout
 from divplugin._search.bags import BagSource
 from divplugin._search.cache import Scope
 from divplugin._search.context import Context
 from divplugin._search.fields import field_problems
 from divplugin._search.plan import Plan
-from divplugin._search.shape import Shape
+from divplugin._search.shape import Shape, Wanted
+from divplugin._search.source import source_filter
 from divplugin._search.values import ValueSource
 from divplugin._similarity.cosine import Cosine
 from divplugin._similarity.equal import Equal
@@ -56,25 +59,45 @@ class Comparison:
         return sorted({name for rule in self._rules if rule.measure in measures for name in rule.fields})
 
     async def _read_scope(self) -> Scope:
-        return Scope(self._key, await read_layout(self._context.caller, self._plan.query, self._names))
+        caller, query = self._context.caller, self._plan.query
+        scope = Scope(self._key, await read_layout(caller, query, self._names))
+        for name in self._fields_of("cosine"):
+            if {field.type for field in scope.layout.fields[name].values()} == {"dense_vector"}:
+                scope.offers[name] = await read_offer(caller, query, name)
+        return scope
 
     async def _scope(self) -> Scope:
         if self._cached:
             return self._cached
         assert self._reading is not None
+        if self._reading.cancelling():
+            raise GatewayTimeout("the fields' types could not be read within limits.timeout")
         return await self._reading
 
+    async def _early_scope(self) -> Scope | None:
+        """None if it cannot be had, which must not stop the search itself. `begin` then says why."""
+        if self._reading is None:
+            return self._cached
+        done, _ = await asyncio.wait([self._reading], timeout=self._context.services.limits.timeout)
+        if not done:
+            self._reading.cancel()
+        return self._reading.result() if done and not self._reading.exception() else None
+
     async def shape(self) -> Shape:
-        """A `dense_vector` comes in `fields` even when `_source` lacks it. Other vectors come from `_source`."""
+        """Only vectors make the first search wait for the layout."""
+        query, wanted = self._plan.query, Wanted(text=self._fields_of("jaccard"), fields=self._fields_of("equal"))
         vectors = self._fields_of("cosine")
-        fields = (await self._scope()).layout.fields if vectors else {}
-        dense = [name for name in vectors if all(field.type == "dense_vector" for field in fields[name].values())]
-        return Shape(
-            self._plan.query,
-            text=self._fields_of("jaccard"),
-            keys=self._fields_of("equal") + dense,
-            sourced=[name for name in vectors if name not in dense],
-        )
+        scope = await self._early_scope() if vectors else None
+        if scope is None:
+            return Shape(query, wanted)
+        shown = source_filter(query)
+        for name in vectors:
+            offer = scope.offers.get(name)
+            if offer is None or (offer.in_source and len(scope.layout.indices) == 1 and shown and shown.whole):
+                wanted.source.append(name)
+            else:
+                (wanted.doc_values if offer.doc_values else wanted.fields).append(name)
+        return Shape(query, wanted)
 
     @property
     def token(self) -> object:
@@ -89,7 +112,7 @@ class Comparison:
         if self._cached and (None not in (shards, scope.shards_searched) and shards != scope.shards_searched):
             scope = await self._read_scope()
         for problem in field_problems(self._rules, scope.layout):
-            cache.forget(self._key)
+            self.forget()
             raise problem
         if scope is not self._cached:
             scope.shards_searched = shards
@@ -106,9 +129,12 @@ class Comparison:
         """Whether the layout has the index of every hit. If not, `renew` it."""
         return self._cached is None or self._cached.layout.indices.issuperset(hit.index for hit in hits)
 
+    def forget(self) -> None:
+        self._context.services.cache.forget(self._key)
+
     def renew(self) -> None:
         self.close()
-        self._context.services.cache.forget(self._key)
+        self.forget()
         self._cached, self._reading = None, asyncio.create_task(self._read_scope())
 
     async def features(self, hits: Sequence[Hit]) -> list[Sequence[Any]]:

@@ -12,9 +12,8 @@ from divplugin._cluster.hits import Hit
 from divplugin._cluster.lookup import look_up
 from divplugin._cluster.query import Query
 from divplugin._errors import BadField, CannotDiversify
-from divplugin._json import Object
+from divplugin._json import Object, values_at
 from divplugin._search.cache import Scope
-from divplugin._search.source import values_at
 
 SOURCE_DISABLED = b" is disabled in the mappings"
 _SAMPLE = 20

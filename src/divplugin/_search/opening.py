@@ -13,7 +13,7 @@ from divplugin._search.diagnose import SOURCE_DISABLED
 from divplugin._search.listing import WIDENING
 from divplugin._search.plan import Plan
 from divplugin._search.reply import Result
-from divplugin._search.shape import Shape
+from divplugin._search.shape import Shape, Wanted
 
 
 @dataclass(frozen=True)
@@ -47,15 +47,14 @@ def window_of(plan: Plan) -> int:
 
 def first_depth(plan: Plan) -> int:
     """Half as many again as the blocks need, which proves most pages at the default threshold."""
-    if plan.windowed and plan.by_score and not plan.only_knn:
+    if plan.one_window:
         return window_of(plan)
     needed = -(-(plan.start + plan.size) // plan.k) * plan.k
     return needed + needed // 2 + 10
 
 
 def in_score_order(hits: list[Hit]) -> bool:
-    scores = [hit.score for hit in hits if hit.score is not None]
-    return len(scores) == len(hits) and all(a >= b for a, b in pairwise([*scores, 0.0]))
+    return all(a >= b for a, b in pairwise([*(hit.score or 0.0 for hit in hits), 0.0]))
 
 
 async def open_search(context: Context, plan: Plan, shape: Shape, depth: int) -> Opening:
@@ -67,7 +66,7 @@ async def open_search(context: Context, plan: Plan, shape: Shape, depth: int) ->
             raise
         no_source = True
     if no_source:
-        opening = await _open(context, plan, Shape(plan.query), depth)
+        opening = await _open(context, plan, Shape(plan.query, Wanted()), depth)
     if plan.by_score and not plan.windowed and _was_reworked(opening):
         plan = replace(plan, windowed=True)
         opening = await _open(context, plan, opening.shape, window_of(plan))

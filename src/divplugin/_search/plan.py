@@ -31,6 +31,11 @@ class Plan:
         return self.options.k or self.size
 
     @property
+    def one_window(self) -> bool:
+        """Whether the first window is all that is ever read."""
+        return self.windowed and self.by_score and not self.only_knn
+
+    @property
     def by_request(self) -> bool:
         return self.asked is not _NO_OPTIONS
 
@@ -103,6 +108,7 @@ def _plan(query: Query, options: Options, asked: Options) -> Plan | None:
     start, size = clauses.whole(query.get("from", 0)), clauses.whole(query.get("size", 10))
     if start is None or not size:
         return None
-    by_score, windowed = _by_score(query), clauses.is_windowed(query)
+    # All hits of `ids` score the same, so they are in score order however they are sorted.
+    by_score, windowed = _by_score(query) or clauses.is_only_ids(query), clauses.is_windowed(query)
     only_knn = by_score and windowed and clauses.is_only_knn(query)
     return Plan(query, options, asked, start, size, by_score, windowed, only_knn)

@@ -9,7 +9,6 @@ from multidict import MultiMapping
 
 from divplugin import _json
 from divplugin._cluster.caller import Reply
-from divplugin._errors import BadRequest
 from divplugin._json import Object
 
 Reason = Literal["window", "sorted", "greedy", "max_depth", "timeout", "partial", "error"]
@@ -49,18 +48,3 @@ class Result:
     def with_report(self, report: Report, took: int) -> "Result":
         ext = _json.members(self.document.get("ext", {})) | {"diversify": report.document()}
         return Result(self.document | {"took": took, "ext": ext}, self.headers)
-
-
-def with_similar(shown: Object, hidden: Sequence[Object], total: Object | int, max_score: float | None) -> Object:
-    """A shown hit with hidden ones under it, shaped like the inner hits of `collapse`."""
-    inner = _json.members(shown.get("inner_hits", {}))
-    if "similar" in inner:
-        raise NameTaken
-    return shown | {
-        "inner_hits": inner | {"similar": {"hits": {"total": total, "max_score": max_score, "hits": hidden}}}
-    }
-
-
-class NameTaken(BadRequest):
-    def __init__(self) -> None:
-        super().__init__("[show_similar] fills the inner hits named [similar]: give the search's own another name")

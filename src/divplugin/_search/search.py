@@ -8,15 +8,17 @@ from functools import partial
 from xxhash import xxh3_128_digest
 
 from divplugin import _json
+from divplugin._cluster.caller import Refused
 from divplugin._errors import BadField, ProxyError
 from divplugin._json import Object
 from divplugin._search.comparison import Comparison
 from divplugin._search.context import Context
 from divplugin._search.descent import Descent
 from divplugin._search.opening import Opening, first_depth, open_search
+from divplugin._search.outcome import Outcome
 from divplugin._search.plan import Plan
-from divplugin._search.reply import NameTaken, Report, Result, with_similar
-from divplugin._search.similar import hidden_under
+from divplugin._search.reply import Report, Result
+from divplugin._search.similar import NameTaken, shown_with_similar
 from divplugin._search.workshop import Budget
 
 Ordinary = Callable[[], Awaitable[Result]]
@@ -45,6 +47,9 @@ class Search:
         try:
             result = await self._diversify(comparison)
         except ProxyError as error:
+            if isinstance(error, Refused) and error.status == 400:
+                # What was remembered of the mapping may be the cause.
+                comparison.forget()
             result = await self._recover(error)
         except Exception as error:
             _log.exception("internal_error")
@@ -67,12 +72,12 @@ class Search:
         budget = Budget(services.limits.timeout, services.workshop)
         descent = Descent(self._context, opening, comparison, budget, depth)
         try:
-            await descent.run()
-            hits = await self._shown(opening, descent, budget)
+            outcome = await descent.run()
+            hits = await self._shown(outcome, budget)
         finally:
             budget.cancel()
             self._examined = len(descent.hits)
-        self.report = descent.report()
+        self.report = outcome.report()
         if descent.depth > usual and self.report.reason not in ("timeout", "partial"):
             # The same search will need the same depth, and can then ask for it at once.
             services.cache.put(self._depth_key(comparison), descent.depth)
@@ -84,22 +89,10 @@ class Search:
             _json.encode([str(query.params), query.body, options.model_dump_json()])
         )
 
-    async def _shown(self, opening: Opening, descent: Descent, budget: Budget) -> list[Object]:
+    async def _shown(self, outcome: Outcome, budget: Budget) -> list[Object]:
         if not self._plan.options.show_similar:
-            return [opening.shape.restore(descent.hits[at]) for at in descent.page]
-        return await self._context.services.workshop.run(partial(self._shown_with_similar, opening, descent, budget))
-
-    def _shown_with_similar(self, opening: Opening, descent: Descent, budget: Budget) -> list[Object]:
-        restore, hits, listing = opening.shape.restore, descent.hits, descent.listing
-        as_number = self._plan.query.params.flag("rest_total_hits_as_int")
-        shown = []
-        for at, hidden in hidden_under(listing.graph, listing.entries, descent.page, budget.expired).items():
-            kept = hidden[: self._plan.options.show_similar]
-            inner = [restore(hits[other]) | {"_similarity": round(value, 6)} for other, value in kept]
-            total: Object = {"value": len(hidden), "relation": "eq" if descent.exhausted else "gte"}
-            best = max((score for other, _ in hidden if (score := hits[other].score) is not None), default=None)
-            shown.append(with_similar(restore(hits[at]), inner, len(hidden) if as_number else total, best))
-        return shown
+            return [outcome.opening.shape.restore(outcome.hits[at]) for at in outcome.page]
+        return await self._context.services.workshop.run(partial(shown_with_similar, outcome, budget.expired))
 
     async def _recover(self, error: ProxyError) -> Result:
         """The ordinary page, if the search itself works and `on_error` allows it."""

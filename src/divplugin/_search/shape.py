@@ -3,12 +3,13 @@
 Invariant: a restored hit is the one that the engine would have sent for the client's own request.
 """
 
-from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from divplugin import _json
 from divplugin._cluster.hits import Hit
 from divplugin._cluster.query import Query, as_list
+from divplugin._cluster.vectors import BINARY
 from divplugin._json import Object
 from divplugin._search.source import PARAMS, source_filter, stored_fields
 from divplugin._wildcard import matches
@@ -16,19 +17,27 @@ from divplugin._wildcard import matches
 _STORED_METADATA = ("_id", "_type", "_routing", "_ignored")
 
 
-class Shape:
-    """`query` is the search to send. The hits' `fields` then have the values of the fields in `carried`.
+@dataclass(frozen=True)
+class Wanted:
+    """Field names, by where their values must come from.
 
-    `text` is needed only to recognise a document, which the whole `_source` does too. The values of `keys` are needed
-    from `fields`, and those of `sourced` from `_source`.
+    Those of `text` serve only to recognise a document, which the whole `_source` does too.
     """
 
-    def __init__(
-        self, query: Query, *, text: Sequence[str] = (), keys: Sequence[str] = (), sourced: Sequence[str] = ()
-    ):
+    text: list[str] = field(default_factory=list)
+    fields: list[str] = field(default_factory=list)
+    doc_values: list[str] = field(default_factory=list)
+    source: list[str] = field(default_factory=list)
+
+
+class Shape:
+    """`query` is the search to send. The hits then have the values of `carried` in `fields` and of `sourced` in
+    `_source`."""
+
+    def __init__(self, query: Query, wanted: Wanted) -> None:
         self.query = query
         self.carried: set[str] = set()
-        self.sourced = set(sourced)
+        self.sourced = set(wanted.source)
         self._sort_width = 0
         self._source = source_filter(query)
         self.whole_source = self._source is not None and self._source.whole
@@ -39,8 +48,8 @@ class Shape:
         if not query.flag("version"):
             self.query = self.query.setting({"version": True})
             self._dropped.append("_version")
-        self._require_fields([*keys, *(() if self.whole_source else text)])
-        self._require_source([path for path in sourced if not (self._source and self._source.lets_through(path))])
+        self._require_fields(wanted.fields + ([] if self.whole_source else wanted.text), wanted.doc_values)
+        self._require_source([path for path in wanted.source if not (self._source and self._source.lets_through(path))])
 
     def _require_ids(self) -> None:
         # With `_source` or `fields` beside it, `_none_` is an error that the engine should report.
@@ -48,22 +57,24 @@ class Shape:
             self.query = self.query.without(*PARAMS).setting({"stored_fields": [], "_source": False})
             self._dropped += _STORED_METADATA
 
-    def _require_fields(self, names: list[str]) -> None:
-        fetched = _json.plain(self.query.body.get("fields", []))
-        if not names or not isinstance(fetched, list):
+    def _require_fields(self, names: list[str], doc_values: list[str]) -> None:
+        if not names and not doc_values:
             return
-        patterns, others = _patterns(fetched), _other_patterns(self.query)
-        for name in dict.fromkeys(names):
+        lists = {key: _json.plain(self.query.body.get(key, [])) for key in ("fields", "docvalue_fields")}
+        if not all(isinstance(given, list) for given in lists.values()):
+            return
+        patterns, others = _patterns(lists["fields"]), _other_patterns(self.query)
+        for name in dict.fromkeys(names + doc_values):
             if any(matches(pattern, name) for pattern in patterns):
                 self.carried.add(name)
             elif not any(matches(p, name) for p in others) and not any(_may_nest_with(p, name) for p in patterns):
                 self.carried.add(name)
-                fetched.append(name)
+                key = "docvalue_fields" if name in doc_values else "fields"
+                lists[key].append({"field": name, "format": BINARY} if name in doc_values else name)
+                self.query = replace(self.query, body=self.query.body | {key: lists[key]})
                 # Values of a nested field come grouped under an ancestor.
                 keys = [name, *(name[:at] for at, letter in enumerate(name) if letter == ".")]
                 self._added += [key for key in keys if not any(matches(p, key) for p in patterns + others)]
-        if self._added:
-            self.query = self.query.setting({"fields": fetched})
 
     def _require_source(self, paths: list[str]) -> None:
         if not paths:

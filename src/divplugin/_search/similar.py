@@ -1,13 +1,42 @@
-"""Which hidden hits stand under which shown hit, for `show_similar`. No I/O."""
+"""`show_similar`: hidden hits under the shown ones, shaped like the inner hits of `collapse`."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from divplugin import _json
+from divplugin._errors import BadRequest
+from divplugin._json import Object
+from divplugin._search.outcome import Outcome
 from divplugin._similarity.graph import Graph, tiles
 
 
-def hidden_under(
+class NameTaken(BadRequest):
+    def __init__(self) -> None:
+        super().__init__("[show_similar] fills the inner hits named [similar]: give the search's own another name")
+
+
+def shown_with_similar(outcome: Outcome, pause: Callable[[], object]) -> list[Object]:
+    plan, restore, hits, page = outcome.opening.plan, outcome.opening.shape.restore, outcome.hits, []
+    for at, hidden in _hidden_under(outcome.listing.graph, outcome.listing.entries, outcome.page, pause).items():
+        total: Object = {"value": len(hidden), "relation": "eq" if outcome.exhausted else "gte"}
+        similar = {
+            "total": len(hidden) if plan.query.params.flag("rest_total_hits_as_int") else total,
+            "max_score": max((score for other, _ in hidden if (score := hits[other].score) is not None), default=None),
+            "hits": [
+                restore(hits[other]) | {"_similarity": round(value, 6)}
+                for other, value in hidden[: plan.options.show_similar]
+            ],
+        }
+        shown = restore(hits[at])
+        inner = _json.members(shown.get("inner_hits", {}))
+        if "similar" in inner:
+            raise NameTaken
+        page.append(shown | {"inner_hits": inner | {"similar": {"hits": similar}}})
+    return page
+
+
+def _hidden_under(
     graph: Graph, entries: Sequence[int], page: Sequence[int], pause: Callable[[], object]
 ) -> dict[int, list[tuple[int, float]]]:
     """For each hit of the page, the hidden hits that it is the most similar to, in order, with their similarities.

@@ -1,4 +1,4 @@
-"""`_source` filters, and values read from a hit by their dotted path."""
+"""Which part of `_source` a search asks for."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -90,16 +90,3 @@ def source_filter(query: Query) -> SourceFilter | None:
         given = {"includes": given}
     includes, include, excludes, exclude = ([str(name) for name in as_list(given.get(key))] for key in _KEYS)
     return SourceFilter(includes or include, excludes or exclude, {k: v for k, v in given.items() if k not in _KEYS})
-
-
-def values_at(value: Any, path: str) -> list[Any]:
-    """All values at a path of a hit's `_source` or `fields`, through arrays, objects and keys with dots in them."""
-    if not path:
-        found = as_list(_json.plain(value))
-        return found if None not in found else [item for item in found if item is not None]
-    if _json.is_array(value):
-        return [found for item in _json.items(value) for found in values_at(item, path)]
-    if not _json.is_object(value):
-        return []
-    parts = [(key, member) for key, member in _json.members(value).items() if f"{path}.".startswith(f"{key}.")]
-    return [found for key, member in parts for found in values_at(member, path[len(key) + 1 :])]

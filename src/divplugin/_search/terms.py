@@ -4,22 +4,21 @@ Term vectors read the live index. If a document has changed or gone since the se
 instead, so that what is compared is what is shown.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from divplugin._cluster import termvectors
 from divplugin._cluster.caller import Refused, error_reason, together
-from divplugin._cluster.hits import Hit
+from divplugin._cluster.hits import Hit, in_groups
 from divplugin._cluster.lookup import look_up
 from divplugin._cluster.query import Query
 from divplugin._cluster.termvectors import Vector
 from divplugin._errors import BadGateway, CannotDiversify
-from divplugin._json import Object
+from divplugin._json import Object, values_at
 from divplugin._search.cache import Scope
 from divplugin._search.context import Context
 from divplugin._search.diagnose import SOURCE_DISABLED, explain_no_terms
 from divplugin._search.shape import Shape
-from divplugin._search.source import values_at
 from divplugin._similarity.jaccard import Terms
 
 _HITS_PER_CALL = 100
@@ -45,7 +44,7 @@ class TermSource:
                     f"hits of [{hit.index}] have no term vectors here, as with any index of another cluster: search "
                     "local indices, or use measure: equal or cosine"
                 )
-        calls = (self._vectors(part) for part in _calls(hits))
+        calls = (self._vectors(part) for part in in_groups(hits, _HITS_PER_CALL, _BYTES_PER_CALL))
         vectors = [vector for part in await together(calls, at_once=_CALLS_AT_ONCE) for vector in part]
         await self._prove(hits, vectors)
         return await self._context.services.workshop.run(partial(_counts, vectors, self._fields))
@@ -169,12 +168,3 @@ def _is_denied(vector: Vector) -> bool:
 
 def _counts(vectors: Sequence[Vector], fields: Sequence[str]) -> list[list[Terms]]:
     return [[{term: found.term_freq for term, found in v.terms(name).items()} for v in vectors] for name in fields]
-
-
-def _calls(hits: Sequence[Hit]) -> Iterator[Sequence[Hit]]:
-    start = size = 0
-    for end, hit in enumerate(hits, start=1):
-        size += len(hit.raw)
-        if end - start == _HITS_PER_CALL or size > _BYTES_PER_CALL or end == len(hits):
-            yield hits[start:end]
-            start, size = end, 0

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from divplugin._cluster.hits import Hit
 from divplugin._cluster.lookup import look_up
 from divplugin._cluster.query import Query
+from divplugin._cluster.vectors import to_vector
 from divplugin._config.options import AnyRule
 from divplugin._errors import CannotDiversify
+from divplugin._json import values_at
 from divplugin._search.cache import Scope
 from divplugin._search.context import Context
 from divplugin._search.diagnose import indexed_values
 from divplugin._search.shape import Shape
-from divplugin._search.source import values_at
 
 
 class ValueSource:
@@ -46,7 +47,8 @@ class ValueSource:
         for index in {hit.index for hit in hits} & self._scope.layout.fields[name].keys():
             if (index, name) not in proven:
                 own = [hit for hit in hits if hit.index == index]
-                await indexed_values(caller, self._query, self._scope, name, own, "keep it in _source")
+                if await indexed_values(caller, self._query, self._scope, name, own, "keep it in _source"):
+                    raise CannotDiversify(f"field [{name}] of [{index}] did not come with the hits: keep it in _source")
         return features
 
     def _read(self, name: str, holders: Sequence[Any]) -> tuple[list[Any], list[bool]]:
@@ -67,9 +69,8 @@ def _keys(values: list[Any]) -> frozenset[str]:
 
 def _vector(name: str, values: list[Any]) -> NDArray[np.float64]:
     try:
-        vector = np.array([] if values == [""] else values, np.float64)
-    except (TypeError, ValueError, OverflowError):
-        vector = np.array([np.nan])
-    if vector.ndim != 1 or not np.isfinite(vector).all():
-        raise CannotDiversify(f"field [{name}] has a value that is not one array of numbers, which cosine needs")
-    return vector
+        return to_vector(values)
+    except ValueError:
+        raise CannotDiversify(
+            f"field [{name}] has a value that is not one array of numbers, which cosine needs"
+        ) from None

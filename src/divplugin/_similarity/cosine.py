@@ -33,5 +33,5 @@ class Cosine:
         self._units = units
 
     def between(self, rows: Positions, columns: Positions) -> Matrix:
-        # Rounding hides the order of adding: equal vectors give 1, which is not above a threshold of 1.
-        return np.round(self._units[rows] @ self._units[columns].T, 12)
+        # Engines keep vectors in single precision. Rounding hides that noise: equal vectors give 1, and not above it.
+        return np.round(self._units[rows] @ self._units[columns].T, 6)

@@ -13,47 +13,88 @@ from scipy.sparse import csr_array
 Positions = NDArray[np.intp]
 Matrix = NDArray[np.float64]
 
-# A dense product does about this many times as many useful steps a second, squared, as a sparse one.
-_DENSE_ADVANTAGE = 10
+# A member is common if more than one set in this many has it. Among few sets, all shared members count as common.
+_COMMON_ONE_IN = 12
+_FEW_SETS = 64
 _DENSE_CELLS = 1 << 21
+_REMEMBERED_TILES = 32
 
 
 class Overlap:
     """Set i has the members `members[i]`, which weigh `weights[i]`. A member weighs the same in every set."""
 
     def __init__(self, members: Sequence[NDArray[np.uint64]], weights: Sequence[NDArray[np.float64]]) -> None:
-        ends = np.cumsum([0, *map(len, members)])
-        _, column, holders = np.unique(np.concatenate(members), return_inverse=True, return_counts=True)
-        weight = np.empty(len(holders))
-        weight[column] = np.concatenate(weights)
-        common = holders > max(1, len(members) // _DENSE_ADVANTAGE)
-        rare = (holders > 1) & ~common
-        self._common, self._common_weight = _incidence(column, ends, common), weight[common]
-        self._rare, self._rare_weight = _incidence(column, ends, rare), weight[rare]
+        sets, everything = len(members), np.concatenate(members)
+        order = everything.argsort()
+        ordered = everything[order]
+        starts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))[: len(order) + 1]
+        holders = starts[1:] - starts[:-1]
+        owner = np.arange(sets, dtype=np.int32).repeat(list(map(len, members)))[order]
+        weight = np.concatenate(weights)[order[starts[:-1]]]
+        common = holders > (1 if sets <= _FEW_SETS else sets // _COMMON_ONE_IN)
+        self._parts = [
+            kind(sets, owner[chosen.repeat(holders)], holders[chosen], weight[chosen])
+            for kind, chosen in ((_Common, common), (_Rare, (holders > 1) & ~common))
+            if chosen.any()
+        ]
 
     def between(self, rows: Positions, columns: Positions) -> Matrix:
         """Entry (i, j) is the weight shared by the sets `rows[i]` and `columns[j]`, if they are not the same set."""
-        shared = np.zeros((len(rows), len(columns)))
-        if len(self._rare_weight):
-            left, right = _take(self._rare, rows), _take(self._rare, columns)
-            weighted = csr_array((self._rare_weight[left.indices], left.indices, left.indptr), shape=left.shape)
-            (weighted @ right.T).toarray(out=shared)
-        left, right = _take(self._common, rows), _take(self._common, columns)
-        width, step = len(self._common_weight), max(1, _DENSE_CELLS // max(len(rows), len(columns)))
-        for start in range(0, width, step):
-            part = slice(start, start + step)
-            a, b = (left, right) if step >= width else (left[:, part], right[:, part])
-            shared += (a.toarray() * self._common_weight[part]) @ b.toarray().T
+        if not self._parts:
+            return np.zeros((len(rows), len(columns)))
+        shared = self._parts[0].between(rows, columns)
+        for part in self._parts[1:]:
+            shared += part.between(rows, columns)
         return shared
 
 
-def _incidence(column: Positions, ends: Positions, wanted: NDArray[np.bool_]) -> csr_array:
-    """The 0/1 matrix of sets by wanted members."""
-    kept = np.flatnonzero(wanted[column])
-    renumbered = (np.cumsum(wanted, dtype=np.int32) - 1)[column[kept]]
-    starts = np.searchsorted(kept, ends).astype(np.int32)
-    return csr_array((np.ones(len(kept)), renumbered, starts), shape=(len(ends) - 1, int(wanted.sum())))
+def _incidence(sets: int, owners: NDArray[np.int32], holders: Positions) -> csr_array:
+    """The 0/1 matrix of sets by members, from the owners of each member in turn."""
+    starts = np.concatenate([[0], holders.cumsum()]).astype(np.int32)
+    return csr_array((np.ones(len(owners)), owners, starts), shape=(len(holders), sets)).T.tocsr()
 
 
 def _take(matrix: csr_array, rows: Positions) -> csr_array:
     return matrix if len(rows) == matrix.shape[0] else matrix[rows]
+
+
+class _Common:
+    """Kept dense if that is small, and otherwise made dense a slab at a time."""
+
+    def __init__(self, sets: int, owners: NDArray[np.int32], holders: Positions, weight: NDArray[np.float64]) -> None:
+        self._weight = weight
+        self._matrix: Matrix | csr_array
+        if sets * len(holders) > _DENSE_CELLS:
+            self._matrix = _incidence(sets, owners, holders)
+        else:
+            self._matrix = np.zeros((sets, len(holders)))
+            self._matrix[owners, np.arange(len(holders)).repeat(holders)] = 1
+
+    def between(self, rows: Positions, columns: Positions) -> Matrix:
+        if isinstance(self._matrix, np.ndarray):
+            return (self._matrix[rows] * self._weight) @ self._matrix[columns].T
+        left, right = _take(self._matrix, rows), _take(self._matrix, columns)
+        shared = np.zeros((len(rows), len(columns)))
+        step = _DENSE_CELLS // max(len(rows), len(columns))
+        for start in range(0, len(self._weight), step):
+            slab = slice(start, start + step)
+            a, b = (left, right) if step >= len(self._weight) else (left[:, slab], right[:, slab])
+            shared += (a.toarray() * self._weight[slab]) @ b.toarray().T
+        return shared
+
+
+class _Rare:
+    def __init__(self, sets: int, owners: NDArray[np.int32], holders: Positions, weight: NDArray[np.float64]) -> None:
+        self._weight = weight
+        self._matrix = _incidence(sets, owners, holders)
+        self._transposed: dict[bytes, csr_array] = {}
+
+    def between(self, rows: Positions, columns: Positions) -> Matrix:
+        key = columns.tobytes()
+        if key not in self._transposed:
+            if len(self._transposed) == _REMEMBERED_TILES:
+                self._transposed.clear()
+            right = self._transposed[key] = _take(self._matrix, columns).T.tocsr(copy=True)
+            right.data = self._weight.repeat(np.diff(right.indptr))
+        shared: Matrix = (_take(self._matrix, rows) @ self._transposed[key]).toarray()
+        return shared
