@@ -13,7 +13,11 @@ _RELAX = [(branch, "_SMALL", 2), (branch, "_DENSE", 1.0)]
 _ROUTES = {
     "as shipped": [],
     "relaxation": _RELAX,
-    "relaxation without struction": [*_RELAX, (branch, "struct", lambda _, __, alive, *___: (alive, 0, 0))],
+    "relaxation alone": [
+        *_RELAX,
+        (branch, "_FAIRLY_DENSE", 1.0),
+        (branch, "struct", lambda _, __, alive, *___: (alive, 0, 0)),
+    ],
     "too large to relax": [*_RELAX, (branch, "_LARGEST_RELAXATION", 8)],
     "gaps closed by branching": [(cut, "_MOST_CYCLES", -1)],
     "adjacency lists": _LISTS,

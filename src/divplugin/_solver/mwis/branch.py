@@ -20,6 +20,8 @@ from divplugin._solver.stack import Call, run
 
 _SMALL = 32  # up to this many nodes, or from this density, a clique cover is bound enough
 _DENSE = 0.85
+_FAIRLY_DENSE = 0.17  # and from this density, if the relaxation turns out no better than this
+_LOOSE_PERCENT = 120
 # Rounds of a relaxation: the fewest, the most, and how many more it may seem to need to close the gap.
 _FIRST_ROUNDS = (2, 25, 25)
 _LATER_ROUNDS = (1, 5, 3)
@@ -127,7 +129,7 @@ class _Search:
             taken += gained
             for other in others:
                 taken += yield self.best(other, 0, outside + taken, 0, warm)
-            if self._is_easy(alive):
+            if alive.bit_count() <= _SMALL or self._density(alive) > _DENSE:
                 rest = cover_search(neighbours, self._weights, alive, floor - taken, self._deadline)
                 break
             if warm is None and alive.bit_count() < 0.7 * len(neighbours):
@@ -147,12 +149,10 @@ class _Search:
         self._shared.found = max(self._shared.found, outside + taken + rest)
         return taken + rest
 
-    def _is_easy(self, alive: int) -> bool:
+    def _density(self, alive: int) -> float:
         size = alive.bit_count()
-        if size <= _SMALL:
-            return True
         sample = members(alive)[:: size // 16 + 1]
-        return sum([(self._neighbours[node] & alive).bit_count() for node in sample]) > _DENSE * size * len(sample)
+        return sum([(self._neighbours[node] & alive).bit_count() for node in sample]) / (size * len(sample))
 
     def _renumbered(self, alive: int, floor: int, outside: int) -> Call[int]:
         """The same search on shorter bitsets."""
@@ -180,6 +180,8 @@ class _Search:
             stalled = turn >= least and (before - relaxation.bound) * patience < relaxation.bound - floor
             if stalled or kept.bit_count() < 0.7 * alive.bit_count():
                 break
+        if 100 * relaxation.bound > _LOOSE_PERCENT * floor and self._density(alive) > _FAIRLY_DENSE:
+            return _Verdict(cover_search(self._neighbours, self._weights, kept, floor, self._deadline), 0)
         pivot = None
         if relaxation.bound + (self._unit >> _GUARD_BITS - 1) < floor - self._tie_break(floor) + self._unit:
             kept, pivot = self._settle_tie(kept, self._tie_break(floor))
