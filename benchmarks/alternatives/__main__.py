@@ -39,7 +39,7 @@ def main():
             with step("Comparing the methods"):
                 compared = methods.all_methods(engine, proxy)
                 tables = measure.compare(compared, queries, Judge(stories, vectors), arguments.rounds)
-            publish(tables, arguments.write)
+            publish(tables, arguments.rounds, arguments.write)
         print_cosine_cost(engine, proxy, queries)
 
 
@@ -48,7 +48,7 @@ def parse_arguments():
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--write", action="store_true", help="rewrite the tables and the plot of docs/alternatives.md")
     mode.add_argument("--cosine-only", action="store_true", help="only time divplugin against the plain search")
-    parser.add_argument("--rounds", type=int, default=2, help="timed passes over the queries for the tables (2)")
+    parser.add_argument("--rounds", type=int, default=1, help="timed passes over the queries for the tables (1)")
     arguments = parser.parse_args()
     if arguments.rounds < 1:
         parser.error("--rounds must be 1 or more")
@@ -68,9 +68,9 @@ def searchers(stories, vectors):
             yield methods.Searcher(engine.http, index), methods.Searcher(proxy.http, index)
 
 
-def publish(tables, write):
+def publish(tables, rounds, write):
     blocks = {ranking: report.table(rows) for ranking, rows in tables.items()}
-    blocks["setup"] = report.setup(DISTRIBUTIONS["es9"])
+    blocks["setup"] = report.setup(DISTRIBUTIONS["es9"], rounds)
     for name, block in blocks.items():
         print(f"\n{name}\n\n{block}", flush=True)
     if write:

@@ -2,6 +2,7 @@
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
 from benchmarks.alternatives import methods
 
@@ -16,25 +17,28 @@ _STYLES = {
 }
 _PANELS = {
     "Text pairs left (fewer is better)": lambda row: row.quality.text_pairs,
+    "Short pages (fewer is better)": lambda row: row.quality.short_pages,
     "Labels on a page (more is better)": lambda row: row.quality.labels,
     "Time, over the plain search": lambda row: row.time_ratio,
 }
 
 
 def draw(tables, path):
-    figure = Figure(figsize=(12, 7.5), layout="constrained")
-    for panels, (ranking, rows) in zip(figure.subplots(len(tables), len(_PANELS)), tables.items(), strict=True):
+    figure = Figure(figsize=(10, 12), layout="constrained")
+    columns = figure.subplots(len(_PANELS), len(tables)).T
+    for panels, (ranking, rows) in zip(columns, tables.items(), strict=True):
         for axes, (title, value) in zip(panels, _PANELS.items(), strict=True):
             _panel(axes, rows, value)
             axes.set_title(f"{ranking}: {title}", fontsize=11)
         panels[0].set_yscale("symlog", linthresh=2, linscale=0.5)
         panels[0].set_yticks([0, 1, 2, 5, 10, 20, 50, 100, 200], labels=[0, 1, 2, 5, 10, 20, 50, 100, 200])
         panels[0].set_ylim(-0.3, 1.5 * max(row.quality.text_pairs for row in rows) + 1)
+        panels[1].yaxis.set_major_locator(MaxNLocator(5, integer=True))
         panels[-1].set_ylim(bottom=0)
     figure.legend(handles=_legend(), loc="outside lower center", ncols=4, frameon=False)
     figure.suptitle("Reuters-21578, Distribution 1.0: pages of 10 hits")
     path.parent.mkdir(exist_ok=True)
-    figure.savefig(path, dpi=110)
+    figure.savefig(path, dpi=100)
 
 
 def _panel(axes, rows, value):

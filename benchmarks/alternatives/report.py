@@ -33,9 +33,10 @@ def _line(row):
     return "| " + " | ".join(map(str, cells)) + " |"
 
 
-def setup(engine):
+def setup(engine, rounds):
     software = f"{engine}, pyversity {version('pyversity')} and Python {platform.python_version()}"
-    return f"Measured with {software},\non {os.cpu_count()} cores ({_processor()}) shared by client, proxy and engine."
+    hardware = f"{os.cpu_count()} cores ({_processor()}) shared by client, proxy and engine"
+    return f"Measured with `--rounds {rounds}`, {software},\non {hardware}."
 
 
 def _processor():
