@@ -26,19 +26,22 @@ def run(bags, k, sketch):
 def main():
     threadpool_limits(1)
     texts = [Counter(rig.tokens(story["body"])) for story in rig.stories().values() if story["body"]]
-    weights = {term: idf(len(texts), n) for term, n in Counter(term for text in texts for term in text).items()}
-    bags = make_bags([texts], [weights])
-    random.Random(0).shuffle(bags)
-    rig.header("Hits", "`minhash` over `none`, k = 10", "k = two thirds of the hits", "`none`, ms")
-    for hits in (100, 1000, 2000, 5000, 10_000, 19_000):
-        ratios = []
-        for k in (10, hits * 2 // 3):
-            (exact, expected), (sketched, found) = (
-                min(run(bags[:hits], k, s) for _ in range(2)) for s in (False, True)
-            )
+    weights = idf(len(texts), Counter(term for text in texts for term in text))
+    rng = random.Random(0)
+    rng.shuffle(texts)
+    story = next(text for text in texts if 140 < text.total() < 160)
+    copies = [Counter({term: n for term, n in story.items() if rng.random() < 0.95}) for _ in texts]
+    stories, flood = make_bags([texts], [weights]), make_bags([copies], [weights])
+    rig.header(
+        "Hits", "A large page: `minhash` over `none`", "`none`, ms", "A flood: `minhash` over `none`", "`none`, ms"
+    )
+    for hits in (100, 1000, 5000, 10_000, 19_000):
+        cells = []
+        for bags, k in ((stories[:hits], hits * 2 // 3), (flood[:hits], 10)):
+            (exact, expected), (sketched, found) = (min(run(bags, k, s) for _ in range(2)) for s in (False, True))
             assert found == expected
-            ratios.append(f"{sketched / exact:.2f}")
-        rig.row(f"{hits:,}", *ratios, f"{exact * 1000:,.0f}")
+            cells += [f"{sketched / exact:.2f}", f"{exact * 1000:,.0f}"]
+        rig.row(f"{hits:,}", *cells)
 
 
 if __name__ == "__main__":

@@ -48,14 +48,20 @@ def growth(engine, index):
 def deepest(engine, index):
     story = next(story for story in rig.stories().values() if 290 < len(story["body"].split()) < 310)
     copies = rig.load(engine, [story] * 10_000)
+    edited = rig.load(engine, [story | {"body": f"{story['body']} edition{n}"} for n in range(10_000)])
     rig.header("One search that reads 10,000 hits", "Seconds", "Idle MB", "Peak MB above idle")
     for name, searched, size in (
         ("Copies of one story of 300 words, size 10", copies, 10),
+        ("The same, each with one word of its own", edited, 10),
         ("Reuters, size 6,700", index, 6700),
     ):
         with rig.proxy_for(engine, limits={"timeout": "5m"}) as proxy:
             idle, began = rig.resident_mb(proxy), time.perf_counter()
-            reply = proxy.http.ok("POST", f"/{searched}/_search", rig.match("the said", size, on_error="fail"))
+            reply = proxy.http.ok(
+                "POST",
+                f"/{searched}/_search",
+                rig.match("the said", size, weighting="none" if searched == edited else "idf"),
+            )
             assert (corpus.report(reply)["examined"], corpus.report(reply)["optimal"]) == (10_000, True), corpus.report(
                 reply
             )

@@ -36,6 +36,11 @@ def test_max_depth(start_proxy, flood):
     assert ids(http.ok("POST", f"/{flood}/_search", ask(**{"from": 300}))) == []
 
 
+def test_matches_that_end_exactly_at_max_depth_are_a_proof(start_proxy, flood):
+    reply = start_proxy(limits={"max_depth": 220}).http.ok("POST", f"/{flood}/_search", ask(size=30))
+    assert (len(ids(reply)), report(reply)["optimal"]) == (21, True)
+
+
 @pytest.fixture(scope="session")
 def tangled(make_index):
     return make_index(corpus.tangled(), MAPPINGS)

@@ -43,8 +43,8 @@ def test_terms_of_different_fields_differ(texts):
 
 
 def test_idf_has_a_floor():
-    assert idf(1000, 9) == pytest.approx(math.log(100))
-    assert idf(10, 10) == idf(0, 0) == pytest.approx(1e-6, rel=1e-3)
+    assert idf(1000, {"rare": 9, "all": 1000}) == pytest.approx({"rare": math.log(100), "all": 1e-6}, abs=1e-9)
+    assert idf(0, {"none": 0}) == pytest.approx({"none": 1e-6}, abs=1e-9)
 
 
 @given(st.lists(st.lists(st.integers(-3, 3), min_size=3, max_size=3) | st.just([]), min_size=1, max_size=12))

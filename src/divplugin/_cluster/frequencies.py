@@ -4,9 +4,8 @@ A shard knows only its own, so each is sent an artificial document that has the 
 fields, required routing, very many shards), an aggregation counts the documents instead.
 """
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import msgspec
@@ -27,8 +26,8 @@ _MOST_SHARDS = 128
 class Counts:
     """`documents` have a term in the field; `frequencies[term]` of them have that term."""
 
-    documents: int = 0
-    frequencies: Counter[str] = field(default_factory=Counter)
+    documents: int
+    frequencies: dict[str, int]
 
 
 class _Unusable(Exception):
@@ -72,7 +71,7 @@ class Frequencies:
         parts = await together(
             self._aggregate(caller, part, everything) for part in _split(terms, _TERMS_PER_AGGREGATION)
         )
-        return Counts(parts[0].documents, Counter({t: n for part in parts for t, n in part.frequencies.items()}))
+        return Counts(parts[0].documents, {t: n for part in parts for t, n in part.frequencies.items()})
 
     async def _ask_shards(self, caller: Caller, terms: Sequence[str], reach: Callable[[str], str]) -> Counts:
         unknown = [index for index in self._mapped if index not in self._shards]
@@ -80,7 +79,7 @@ class Frequencies:
         shards = [(index, number) for index in self._mapped for number in range(self._shards[index])]
         if len(shards) > _MOST_SHARDS:
             raise _Unusable
-        counts = Counts()
+        counts = Counts(0, dict.fromkeys(terms, 0))
         for part in _split(terms, _TERMS_PER_DOCUMENT):
             found = await together(self._ask_shard(caller, part, *shard, reach, counts) for shard in shards)
             counts.documents = sum(found)
@@ -98,7 +97,8 @@ class Frequencies:
         vector = (await caller.ask("POST", target, _json.encode(body))).decode(VECTOR).term_vectors.get(self._name)
         if vector is None or vector.field_statistics is None or not all(map(vector.terms.__contains__, terms)):
             raise _Unusable
-        into.frequencies.update({term: found.doc_freq for term, found in vector.terms.items() if found.doc_freq > 0})
+        for term in terms:
+            into.frequencies[term] += vector.terms[term].doc_freq
         return max(0, vector.field_statistics.doc_count)
 
     async def _aggregate(self, caller: Caller, terms: Sequence[str], everything: str) -> Counts:
@@ -114,7 +114,7 @@ class Frequencies:
             raise BadGateway(f"a shard failed while the terms of [{self._name}] were counted")
         result = counted.aggregations["counts"]
         documents, *frequencies = (bucket["doc_count"] for bucket in result.get("counts", result)["buckets"])
-        return Counts(documents, Counter(dict(zip(terms, frequencies, strict=True))))
+        return Counts(documents, dict(zip(terms, frequencies, strict=True)))
 
 
 async def _shard_count(caller: Caller, name: str) -> int:

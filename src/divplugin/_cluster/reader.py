@@ -6,6 +6,7 @@ time and starts again from the top. Where that cannot be had or trusted, it repe
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from divplugin._cluster.caller import Caller, Refused
 from divplugin._cluster.cursors import OffsetsThenSearchAfter, SearchAfter, Stuck
@@ -32,6 +33,11 @@ def hits_only(query: Query) -> Query:
     return query.without(*_COMPUTED_ONCE).setting({"track_total_hits": False})
 
 
+def _counting(query: Query, depth: int) -> Query:
+    """Counting one past the depth tells whether the hits end exactly there."""
+    return query if "rest_total_hits_as_int" in query else query.setting({"track_total_hits": depth + 1})
+
+
 class Reader:
     """`exhausted`: all matches are read. `stuck`: further ones cannot be. `partial`: a shard failed or timed out.
 
@@ -55,6 +61,7 @@ class Reader:
         self._seconds = seconds
         self._pageable = pageable
         self._widen = widen
+        self._matches: int | None = None
         self._pit: PointInTime | None = None
         self._cursor: SearchAfter | OffsetsThenSearchAfter | None = None
 
@@ -80,7 +87,7 @@ class Reader:
         self._pageable = False
         before = len(self.hits)
         if before < self.limit:
-            await self._from_the_top(hits_only(self._query), depth, before)
+            await self._from_the_top(_counting(hits_only(self._query), depth), depth, before)
         self.stuck = not self.exhausted and len(self.hits) <= before
 
     async def close(self) -> None:
@@ -107,13 +114,13 @@ class Reader:
         last = False
         while len(hits) < depth and not last:
             try:
-                found, last = await cursor.after(hits, depth - len(hits), self.limit, self._ask)
+                found, last = await cursor.after(hits, depth - len(hits), self.limit, partial(self._ask, depth))
             except Refused as refusal:
                 if not self._learn_limit(refusal):
                     raise
                 continue
             hits = hits + found
-        self.hits, self.exhausted, self._cursor = hits, last, cursor
+        self.hits, self.exhausted, self._cursor = hits, last or len(hits) == self._matches, cursor
 
     async def _start_paging(self) -> SearchAfter | OffsetsThenSearchAfter:
         if "pit" not in self._query.body:
@@ -122,13 +129,15 @@ class Reader:
                 raise Stuck
         return (OffsetsThenSearchAfter if self._caller.opensearch else SearchAfter)(hits_only(self._query))
 
-    async def _ask(self, query: Query) -> Batch:
+    async def _ask(self, depth: int, query: Query) -> Batch:
+        query = _counting(query, depth)
         batch = await search(self._caller, self._pit.pinned(query) if self._pit else query)
         if self._pit and batch.pit_id:
             self._pit.id = batch.pit_id
         if batch.partial:
             # The cursor would move past hits that a failed shard never gave.
             raise _Partial
+        self._matches = batch.total
         return batch
 
     def _learn_limit(self, refusal: Refused) -> bool:

@@ -69,8 +69,10 @@ def document_of(index: str, values: Sequence[tuple[Mapped, list[Any]]]) -> Objec
     return document | {mapped.source_path: value for mapped, value in values}
 
 
-async def ask_vectors(caller: Caller, documents: Sequence[Object]) -> Reply:
-    return await caller.ask("POST", f"/_mtermvectors?{LEAN}&field_statistics=false", _json.encode({"docs": documents}))
+async def ask_vectors(caller: Caller, documents: Sequence[Object], *, statistics: bool = False) -> Reply:
+    """The `statistics` are those of the shard that answers."""
+    wanted = "term_statistics=true" if statistics else "field_statistics=false"
+    return await caller.ask("POST", f"/_mtermvectors?{LEAN}&{wanted}", _json.encode({"docs": documents}))
 
 
 def read_vectors(reply: Reply) -> list[Vector]:

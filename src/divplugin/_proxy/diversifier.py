@@ -33,7 +33,7 @@ class Diversifier:
 
     async def parse(self, text: bytes, parser: Callable[[], T]) -> T:
         """Read a body, off the event loop if it is large."""
-        return parser() if len(text) < _QUICK_BYTES else await self.services.workshop.run(parser)
+        return await self.services.workshop.run(parser, quick=len(text) < _QUICK_BYTES)
 
     def plan(self, exchange: Exchange, query: Query) -> Plan | Query | None:
         plan = plan_search(query, self.settings.entry_for(query.expression))

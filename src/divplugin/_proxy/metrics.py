@@ -1,6 +1,8 @@
 """Prometheus metrics. With several workers, each writes to a file and any of them can report the sum."""
 
 import os
+from functools import cache
+from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics, generate_latest
 from prometheus_client.multiprocess import MultiProcessCollector
@@ -12,6 +14,11 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 _HITS = (25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000)
+
+
+@cache
+def _labelled(metric: Counter | Histogram, *labels: str | int) -> Any:
+    return metric.labels(*labels)
 
 
 class Metrics:
@@ -38,20 +45,20 @@ class Metrics:
         )
 
     def request(self, kind: str, status: int, seconds: float) -> None:
-        self._requests.labels(kind, status).inc()
-        self._request_seconds.labels(kind).observe(seconds)
+        _labelled(self._requests, kind, status).inc()
+        _labelled(self._request_seconds, kind).observe(seconds)
 
     def limited(self, limit: str) -> None:
         self._limited.labels(limit).inc()
 
     def search(self, report: Report, trace: Trace) -> None:
-        self._searches.labels(report.reason or "optimal").inc()
+        _labelled(self._searches, report.reason or "optimal").inc()
         self._depth.observe(report.examined)
         self._hidden.inc(report.hidden)
         for phase, seconds in trace.seconds.items():
-            self._phase_seconds.labels(phase).observe(seconds)
+            _labelled(self._phase_seconds, phase).observe(seconds)
         for labels, count in trace.cache.items():
-            self._lookups.labels(*labels).inc(count)
+            _labelled(self._lookups, *labels).inc(count)
 
     def exposition(self) -> bytes:
         if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:

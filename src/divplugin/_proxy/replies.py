@@ -38,7 +38,7 @@ async def document_reply(exchange: Exchange, result: Result, workshop: Workshop)
     present = partial(_present, exchange, 200, result.headers, body)
     plain = not any(name in exchange.params for name in PRESENTATION) and reply_format(exchange) == "json"
     quick = plain and (len(body) < _QUICK_BYTES or not _takes_gzip(exchange))
-    return present() if quick else await workshop.run(present)
+    return await workshop.run(present, quick=quick)
 
 
 def error_reply(exchange: Exchange, error: ProxyError) -> web.Response:

@@ -7,32 +7,34 @@ from functools import partial
 from xxhash import xxh3_128_digest
 
 from divplugin._cluster.caller import together
-from divplugin._cluster.frequencies import Frequencies
 from divplugin._cluster.hits import Hit, in_groups
-from divplugin._cluster.query import Query, escape
+from divplugin._cluster.query import Query
+from divplugin._cluster.termvectors import Term
 from divplugin._config.options import AnyRule
 from divplugin._search.cache import Scope
 from divplugin._search.context import Context
 from divplugin._search.shape import Shape
 from divplugin._search.terms import TermSource
-from divplugin._similarity.jaccard import Bag, Terms, idf, make_bags
+from divplugin._search.weights import Weights
+from divplugin._similarity.jaccard import Bag, make_bags
 
 # Terms as strings take ten times the memory of a bag, so only this much text is held in that form at a time.
 _HITS_AT_ONCE = 800
 _BYTES_AT_ONCE = 1 << 21
+_QUICK_TERMS = 4_000
 
 
 class BagSource:
     def __init__(self, context: Context, query: Query, scope: Scope, shape: Shape, rule: AnyRule) -> None:
         self._context = context
-        self._query = query
-        self._scope = scope
+        self._weights = Weights(context, query, scope)
         self._rule = rule
         self._terms = TermSource(context, query, scope, shape, rule.fields)
         self._whole_source = shape.whole_source
         self._recognisable = shape.whole_source or shape.carried.issuperset(rule.fields)
         self._kind = (scope.token, rule.weighting, *rule.fields)
         self._made: dict[Hashable, Bag] = {}
+        self._distinct: dict[bytes, Bag] = {}
 
     async def features(self, hits: Sequence[Hit]) -> list[Bag]:
         bags: list[Bag] = []
@@ -64,33 +66,24 @@ class BagSource:
         return memoryview(hit.source if self._whole_source else hit.fields)
 
     async def _make(self, hits: dict[Hashable, Hit]) -> None:
-        services, trace = self._context.services, self._context.trace
+        services, trace, weighted = self._context.services, self._context.trace, self._rule.weighting == "idf"
+        statistics = weighted and self._weights.come_with_terms(list(hits.values()), self._rule.fields)
         with trace.phase("terms"):
-            terms = await self._terms.terms(list(hits.values()))
+            vectors = await self._terms.vectors(list(hits.values()), statistics=statistics)
         weights = None
-        if self._rule.weighting == "idf":
+        if weighted:
             with trace.phase("frequencies"):
-                weights = await together(map(self._weigh, self._rule.fields, terms))
-        bags = await services.workshop.run(partial(make_bags, terms, weights))
-        for (key, hit), bag in zip(hits.items(), bags, strict=True):
-            self._made[key] = bag
+                weights = await together(self._weights.of(name, vectors) for name in self._rule.fields)
+        fields = [[vector.terms(name) for vector in vectors] for name in self._rule.fields]
+        quick = sum(len(terms) for field in fields for terms in field) < _QUICK_TERMS
+        bags = await services.workshop.run(partial(_bags_of, fields, weights), quick=quick)
+        for (key, hit), made in zip(hits.items(), bags, strict=True):
+            bag = self._made[key] = self._distinct.setdefault(made.digest, made)
             # Terms with no text to show for them are stored vectors, which could not be recognised later.
             if self._recognisable and (self._text(hit) or not bag.total) and hit.key not in self._terms.unrecognisable:
                 services.cache.put(key, bag, bag.members.nbytes + bag.weights.nbytes)
 
-    async def _weigh(self, name: str, hits: Sequence[Terms]) -> dict[str, float]:
-        scope = self._scope
-        weights = scope.weights.setdefault(name, {})
-        terms = set().union(*hits)
-        unknown = [term for term in terms if term not in weights]
-        self._context.trace.looked_up("frequencies", len(terms), len(unknown))
-        if unknown:
-            counter = scope.counters.setdefault(name, Frequencies(name, scope.layout.fields[name], scope.shards))
-            everything = self._query.index or escape(",".join(scope.layout.indices) if "pit" in self._query else "_all")
-            counts = await counter.count(self._context.caller, unknown, scope.name_of, everything)
-            by_frequency = {n: idf(counts.documents, n) for n in {0, *counts.frequencies.values()}}
-            for term in unknown:
-                # Another search may have weighed it meanwhile, and its bags are in the cache.
-                weights.setdefault(term, by_frequency[counts.frequencies.get(term, 0)])
-            self._context.services.cache.keep(scope)
-        return weights
+
+def _bags_of(fields: list[list[dict[str, Term]]], weights: list[dict[str, float]] | None) -> list[Bag]:
+    counts = [[{term: found.term_freq for term, found in terms.items()} for terms in field] for field in fields]
+    return make_bags(counts, weights)

@@ -25,8 +25,8 @@ from divplugin._similarity.equal import Equal
 from divplugin._similarity.graph import Comparer, Graph
 from divplugin._similarity.jaccard import Jaccard
 
-# Below this many hits, comparing all pairs is faster than sketching. docs/performance.md has the measurement.
-_MINHASH_FROM = 8_000
+# Sketching pays only if the page itself needs more hits than this. docs/performance.md has the measurement.
+_MINHASH_ABOVE = 10_000
 
 
 class _Source(Protocol):
@@ -142,7 +142,7 @@ class Comparison:
 
     def graph(self, expected_hits: int) -> Graph:
         prefilter = self._plan.options.prefilter
-        sketch = prefilter == "minhash" or (prefilter == "auto" and expected_hits >= _MINHASH_FROM)
+        sketch = prefilter == "minhash" or (prefilter == "auto" and expected_hits > _MINHASH_ABOVE)
         return Graph([_comparer(rule, sketch) for rule in self._rules])
 
     def close(self) -> None:

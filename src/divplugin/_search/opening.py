@@ -47,10 +47,7 @@ def window_of(plan: Plan) -> int:
 
 def first_depth(plan: Plan) -> int:
     """Half as many again as the blocks need, which proves most pages at the default threshold."""
-    if plan.one_window:
-        return window_of(plan)
-    needed = -(-(plan.start + plan.size) // plan.k) * plan.k
-    return needed + needed // 2 + 10
+    return window_of(plan) if plan.one_window else plan.needed * 3 // 2 + 5
 
 
 def in_score_order(hits: list[Hit]) -> bool:

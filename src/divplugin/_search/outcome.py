@@ -54,7 +54,7 @@ class Outcome:
             optimal=reason is None,
             score=score,
             upper_bound=bound,
-            examined=len(self.hits),
+            examined=len(self.opening.reader.hits),
             hidden=entries[through - 1] + 1 - through if through else 0,
             reason=reason,
         )

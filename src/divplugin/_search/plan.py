@@ -31,6 +31,11 @@ class Plan:
         return self.options.k or self.size
 
     @property
+    def needed(self) -> int:
+        """The length of the list up to the end of the last block that the page touches."""
+        return -(-(self.start + self.size) // self.k) * self.k
+
+    @property
     def one_window(self) -> bool:
         """Whether the first window is all that is ever read."""
         return self.windowed and self.by_score and not self.only_knn

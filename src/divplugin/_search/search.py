@@ -38,7 +38,6 @@ class Search:
         self._plan = plan
         self._ordinary = ordinary
         self._opening: Opening | None = None
-        self._examined = 0
         self.report: Report | None = None
 
     async def run(self) -> Result:
@@ -76,7 +75,6 @@ class Search:
             hits = await self._shown(outcome, budget)
         finally:
             budget.cancel()
-            self._examined = len(descent.hits)
         self.report = outcome.report()
         if descent.depth > usual and self.report.reason not in ("timeout", "partial"):
             # The same search will need the same depth, and can then ask for it at once.
@@ -104,7 +102,8 @@ class Search:
         clients_fault = isinstance(error, NameTaken) or (isinstance(error, BadField) and self._plan.names(error.field))
         if clients_fault:
             raise error
-        self.report = Report(optimal=False, examined=self._examined, hidden=0, reason="error", message=str(error))
+        examined = len(self._opening.reader.hits) if self._opening else 0
+        self.report = Report(optimal=False, examined=examined, hidden=0, reason="error", message=str(error))
         if self._plan.options.on_error == "fail":
             raise error
         return plain or (self._opening and self._opening.ordinary()) or await self._ordinary()

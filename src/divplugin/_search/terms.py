@@ -19,11 +19,11 @@ from divplugin._search.cache import Scope
 from divplugin._search.context import Context
 from divplugin._search.diagnose import SOURCE_DISABLED, explain_no_terms
 from divplugin._search.shape import Shape
-from divplugin._similarity.jaccard import Terms
 
 _HITS_PER_CALL = 100
 _BYTES_PER_CALL = 1 << 18
 _CALLS_AT_ONCE = 4
+_QUICK_BYTES = 1 << 17
 
 
 class TermSource:
@@ -33,11 +33,12 @@ class TermSource:
         self._scope = scope
         self._shape = shape
         self._fields = fields
+        self._statistics = False
         self.unrecognisable: set[tuple[str, str, str | None]] = set()
         """Hits whose terms did not come from the text that a later search would know them by."""
 
-    async def terms(self, hits: Sequence[Hit]) -> list[list[Terms]]:
-        """For each field, the terms of each hit."""
+    async def vectors(self, hits: Sequence[Hit], *, statistics: bool) -> list[Vector]:
+        self._statistics = statistics
         for hit in hits:
             if hit.index not in self._scope.layout.indices or ":" in hit.index:
                 raise CannotDiversify(
@@ -47,7 +48,7 @@ class TermSource:
         calls = (self._vectors(part) for part in in_groups(hits, _HITS_PER_CALL, _BYTES_PER_CALL))
         vectors = [vector for part in await together(calls, at_once=_CALLS_AT_ONCE) for vector in part]
         await self._prove(hits, vectors)
-        return await self._context.services.workshop.run(partial(_counts, vectors, self._fields))
+        return vectors
 
     def _mapped(self, hit: Hit) -> list[str]:
         return [name for name in self._fields if hit.index in self._scope.layout.fields[name]]
@@ -138,12 +139,14 @@ class TermSource:
         if not documents:
             return []
         try:
-            reply = await termvectors.ask_vectors(self._context.caller, documents)
+            reply = await termvectors.ask_vectors(self._context.caller, documents, statistics=self._statistics)
         except Refused as refusal:
             if refusal.status != 403:
                 raise
             return [Vector(error={"type": "security_exception", "reason": str(refusal)}) for _ in documents]
-        vectors = await self._context.services.workshop.run(partial(termvectors.read_vectors, reply))
+        vectors = await self._context.services.workshop.run(
+            partial(termvectors.read_vectors, reply), quick=len(reply.body) < _QUICK_BYTES
+        )
         if len(vectors) != len(documents):
             raise BadGateway(f"term vectors came for {len(vectors)} of {len(documents)} documents")
         return vectors
@@ -164,7 +167,3 @@ def _is_stale(hit: Hit, vector: Vector) -> bool:
 
 def _is_denied(vector: Vector) -> bool:
     return isinstance(vector.error, dict) and vector.error.get("type") == "security_exception"
-
-
-def _counts(vectors: Sequence[Vector], fields: Sequence[str]) -> list[list[Terms]]:
-    return [[{term: found.term_freq for term, found in v.terms(name).items()} for v in vectors] for name in fields]

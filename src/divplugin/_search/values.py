@@ -41,7 +41,9 @@ class ValueSource:
             holders = [hit.fields for hit in hits]
         else:
             holders = [hit and hit.fields for hit in await look_up(caller, self._query, hits, name)]
-        features, present = await self._context.services.workshop.run(partial(self._read, name, holders))
+        features, present = await self._context.services.workshop.run(
+            partial(self._read, name, holders), quick=len(hits) < 200 and sum(map(len, filter(None, holders))) < 1 << 18
+        )
         proven = self._scope.proven
         proven.update((hit.index, name) for hit, has in zip(hits, present, strict=True) if has)
         for index in {hit.index for hit in hits} & self._scope.layout.fields[name].keys():

@@ -30,7 +30,10 @@ class Workshop:
         self._holder: int | None = None
         self._used = self._since = 0.0
 
-    async def run(self, job: Callable[[], T]) -> T:
+    async def run(self, job: Callable[[], T], *, quick: bool = False) -> T:
+        """A `quick` job takes a millisecond or two, and runs in place: handing it over would cost as much."""
+        if quick:
+            return job()
         return await asyncio.get_running_loop().run_in_executor(self._pool, self._work, job)
 
     def pause(self) -> None:

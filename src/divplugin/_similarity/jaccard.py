@@ -4,13 +4,13 @@ The n-th occurrence of a term in a field is a member of its own, which turns the
 by a 64-bit hash, keyed anew in every process.
 """
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from xxhash import xxh3_128_digest
 
 from divplugin._similarity.overlap import Matrix, Overlap, Positions
 
@@ -23,16 +23,22 @@ _ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Bag(NamedTuple):
-    """The terms of one hit."""
+    """The terms of one hit. Copies of a text have the same `digest`."""
 
     members: NDArray[np.uint64]
     weights: NDArray[np.float64]
     total: float
+    digest: bytes
+
+    @property
+    def size(self) -> int:
+        return len(self.members)
 
 
-def idf(documents: int, frequency: int) -> float:
-    """ln(N / (df + 1)), kept above zero for a term that nearly every document has."""
-    return round(max(math.log(max(documents, 1) / (frequency + 1)), _IDF_FLOOR) / _GRAIN) * _GRAIN
+def idf(documents: int, frequencies: Mapping[str, int]) -> dict[str, float]:
+    """ln(N / (df + 1)) of each term, kept above zero for one that nearly every document has."""
+    exact = np.log(max(documents, 1) / (np.fromiter(frequencies.values(), float, len(frequencies)) + 1))
+    return dict(zip(frequencies, (np.rint(np.maximum(exact, _IDF_FLOOR) / _GRAIN) * _GRAIN).tolist(), strict=True))
 
 
 def make_bags(fields: Sequence[Sequence[Terms]], weights: Sequence[Mapping[str, float]] | None) -> list[Bag]:
@@ -41,7 +47,7 @@ def make_bags(fields: Sequence[Sequence[Terms]], weights: Sequence[Mapping[str, 
     bags = []
     for pieces in zip(*parts, strict=True):
         members, weight = (np.concatenate(piece) for piece in zip(*pieces, strict=True))
-        bags.append(Bag(members, weight, float(weight.sum())))
+        bags.append(Bag(members, weight, float(weight.sum()), xxh3_128_digest(members.data)))
     return bags
 
 
@@ -61,19 +67,29 @@ def _members(
 
 
 class Jaccard:
-    """Shared weight over joint weight. A hit without terms has similarity 0 with every hit."""
+    """Shared weight over joint weight. A hit without terms has similarity 0 with every hit.
+
+    Copies of a text share one row of the overlap, so a flood of them costs no more memory than one.
+    """
 
     def __init__(self) -> None:
         self.bags: list[Bag] = []
 
     def extend(self, features: Sequence[Bag]) -> None:
         self.bags += features
-        self._overlap = Overlap([bag.members for bag in self.bags], [bag.weights for bag in self.bags])
-        self._totals = np.array([bag.total or 1.0 for bag in self.bags])
+        distinct = {bag.digest: bag for bag in self.bags}
+        rows = {digest: row for row, digest in enumerate(distinct)}
+        self._rows = np.array([rows[bag.digest] for bag in self.bags])
+        self._has_copies = len(distinct) < len(self.bags)
+        self._totals = np.array([bag.total for bag in distinct.values()])
+        self._overlap = Overlap([bag.members for bag in distinct.values()], [bag.weights for bag in distinct.values()])
 
     def between(self, rows: Positions, columns: Positions) -> Matrix:
-        shared = self._overlap.between(rows, columns)
-        joint = self._totals[rows, None] + self._totals[columns]
+        rows, columns = self._rows[rows], self._rows[columns]
+        shared, totals = self._overlap.between(rows, columns), self._totals[rows, None]
+        if self._has_copies:
+            np.copyto(shared, totals, where=rows[:, None] == columns)
+        joint = np.where(totals > 0, totals, 1) + self._totals[columns]
         joint -= shared
         shared /= joint
         return shared

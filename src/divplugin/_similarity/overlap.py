@@ -24,13 +24,8 @@ class Overlap:
     """Set i has the members `members[i]`, which weigh `weights[i]`. A member weighs the same in every set."""
 
     def __init__(self, members: Sequence[NDArray[np.uint64]], weights: Sequence[NDArray[np.float64]]) -> None:
-        sets, everything = len(members), np.concatenate(members)
-        order = everything.argsort()
-        ordered = everything[order]
-        starts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))[: len(order) + 1]
-        holders = starts[1:] - starts[:-1]
-        owner = np.arange(sets, dtype=np.int32).repeat(list(map(len, members)))[order]
-        weight = np.concatenate(weights)[order[starts[:-1]]]
+        sets = len(members)
+        owner, holders, weight = _by_member(members, weights)
         common = holders > (1 if sets <= _FEW_SETS else sets // _COMMON_ONE_IN)
         self._parts = [
             kind(sets, owner[chosen.repeat(holders)], holders[chosen], weight[chosen])
@@ -48,14 +43,28 @@ class Overlap:
         return shared
 
 
+def _by_member(
+    members: Sequence[NDArray[np.uint64]], weights: Sequence[NDArray[np.float64]]
+) -> tuple[NDArray[np.int32], Positions, NDArray[np.float64]]:
+    """The sets that have each member, in one run for each; the lengths of those runs; and the members' weights."""
+    everything = np.concatenate(members)
+    order = everything.argsort()
+    everything = everything[order]
+    starts = np.flatnonzero(np.concatenate([[True], everything[1:] != everything[:-1], [True]]))[: len(order) + 1]
+    del everything
+    weight = np.concatenate(weights)[order[starts[:-1]]]
+    owners = np.arange(len(members), dtype=np.int32).repeat(list(map(len, members)))[order]
+    return owners, starts[1:] - starts[:-1], weight
+
+
 def _incidence(sets: int, owners: NDArray[np.int32], holders: Positions) -> csr_array:
-    """The 0/1 matrix of sets by members, from the owners of each member in turn."""
+    """The 0/1 matrix of sets by members."""
     starts = np.concatenate([[0], holders.cumsum()]).astype(np.int32)
-    return csr_array((np.ones(len(owners)), owners, starts), shape=(len(holders), sets)).T.tocsr()
+    return csr_array((np.ones(len(owners), np.int8), owners, starts), shape=(len(holders), sets)).T.tocsr()
 
 
 def _take(matrix: csr_array, rows: Positions) -> csr_array:
-    return matrix if len(rows) == matrix.shape[0] else matrix[rows]
+    return matrix if np.array_equal(rows, np.arange(matrix.shape[0])) else matrix[rows]
 
 
 class _Common:
@@ -79,7 +88,7 @@ class _Common:
         for start in range(0, len(self._weight), step):
             slab = slice(start, start + step)
             a, b = (left, right) if step >= len(self._weight) else (left[:, slab], right[:, slab])
-            shared += (a.toarray() * self._weight[slab]) @ b.toarray().T
+            shared += (a.toarray() * self._weight[slab]) @ b.toarray().astype(float).T
         return shared
 
 
