@@ -124,7 +124,7 @@ def plot(experiments, framework, path):
             unfinished = [label for label, run in zip(labels, runs, strict=True) if not run]
             times.plot(unfinished, [experiments.limit] * len(unfinished), marker, mfc="none", c=style["color"])
         times.set(title=f"Vary {title}", yscale="log", ylabel="CPU seconds", ylim=(2e-4, 2 * experiments.limit))
-        memory.set(yscale="log", ylabel="Peak KB", ylim=(5, 2e4))
+        memory.set(yscale="log", ylabel="Peak KB", ylim=(4, 5e4))
         for panel in (times, memory):
             panel.grid(alpha=0.3)
             panel.set_xlim(-0.3, len(labels) - 0.7)

@@ -30,9 +30,15 @@ class Csr(NamedTuple):
         """The node that each entry of `columns` belongs to."""
         return np.repeat(np.arange(self.size), np.diff(self.starts))
 
-    def lists(self) -> list[tuple[int, ...]]:
-        flat = tuple(self.columns.tolist())
-        return [flat[start:end] for start, end in pairwise(self.starts.tolist())]
+    def lists(self, first: int = 0, limit: int | None = None) -> list[tuple[int, ...]]:
+        """The neighbours of each node from `first` up to `limit`."""
+        starts = self.starts[first : None if limit is None else limit + 1]
+        flat = tuple(self.columns[starts[0] : starts[-1]].tolist())
+        return [flat[start:end] for start, end in pairwise((starts - starts[0]).tolist())]
+
+    def row(self, node: int) -> list[int]:
+        row: list[int] = self.columns[self.starts[node] : self.starts[node + 1]].tolist()
+        return row
 
     def induced(self, nodes: Sequence[int] | Nodes) -> "Csr":
         """The subgraph in which `nodes[i]` becomes node i."""

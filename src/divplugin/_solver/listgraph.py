@@ -14,7 +14,8 @@ from divplugin._solver.deadline import Deadline, check
 from divplugin._solver.graph import Graph
 from divplugin._solver.mwis.sparse import sparse_heaviest
 
-_WORD = 62
+_BATCH = 256
+_WORD = 62  # a component of up to this many nodes has bitsets that fit an int64
 
 
 def suits_bitsets(nodes: int, edges: int) -> bool:
@@ -44,26 +45,28 @@ class _LazyBitsets(Sequence[int]):
 
 
 class ListGraph(Graph):
+    """Rows become Python objects only as far as they are needed, since most searches stay within a short prefix."""
+
     def __init__(self, csr: Csr, deadline: Deadline) -> None:
         self._csr = csr
-        self._adjacent = csr.lists()
+        self._adjacent: list[tuple[int, ...]] = []
         self._deadline = deadline
 
     def __len__(self) -> int:
-        return len(self._adjacent)
+        return self._csr.size
 
     def prefix(self, limit: int) -> list[int]:
         return list(range(limit))
 
     def bitsets(self) -> Sequence[int]:
-        return _LazyBitsets(self._adjacent)
+        return _LazyBitsets(self._load(len(self)))
 
     def edge_count(self) -> int:
         return len(self._csr.columns) // 2
 
     def greedy(self, k: int, start: Sequence[int] = ()) -> list[int]:
         chosen, free = list(start), bytearray(self._free(start).tobytes())
-        for node, near in enumerate(self._adjacent):
+        for node, near in enumerate(self._rows()):
             if free[node]:
                 if len(chosen) >= k:
                     break
@@ -75,7 +78,7 @@ class ListGraph(Graph):
     def leaders(self, k: int) -> list[int]:
         found: list[int] = []
         covered = bytearray(len(self))
-        for node, near in enumerate(self._adjacent):
+        for node, near in enumerate(self._rows()):
             if covered[node]:
                 continue
             if len(found) == k:
@@ -86,13 +89,14 @@ class ListGraph(Graph):
             while common:
                 member = min(common)
                 covered[member] = True
-                common = common.intersection(self._adjacent[member] if len(common) > 1 else ())
+                common = common.intersection(self._csr.row(member) if len(common) > 1 else ())
         return found
 
     def apart_from(self, chosen: Sequence[int]) -> list[int]:
         return self._free(chosen).nonzero()[0].tolist()
 
     def compressed(self, nodes: list[int]) -> list[int]:
+        self._load(nodes[-1] + 1 if nodes else 0)
         alive = bytearray(len(self))
         for node in nodes:
             alive[node] = True
@@ -119,7 +123,16 @@ class ListGraph(Graph):
         return inside[~joined].tolist(), self._parts(grouped, sizes[sizes > 1])
 
     def heaviest(self, weights: Sequence[int], hint: Sequence[int] = ()) -> list[int]:
-        return sparse_heaviest(self._csr, self._adjacent, weights, self._deadline)
+        return sparse_heaviest(self._csr, self._load(len(self)), weights, self._deadline)
+
+    def _load(self, limit: int) -> list[tuple[int, ...]]:
+        if len(self._adjacent) < limit:
+            self._adjacent += self._csr.lists(len(self._adjacent), limit)
+        return self._adjacent
+
+    def _rows(self) -> Iterator[tuple[int, ...]]:
+        for start in range(0, len(self), _BATCH):
+            yield from self._load(min(start + _BATCH, len(self)))[start : start + _BATCH]
 
     def _free(self, chosen: Sequence[int]) -> NDArray[np.bool_]:
         free = np.ones(len(self), np.bool_)
