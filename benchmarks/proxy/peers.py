@@ -53,7 +53,9 @@ def greedy_script(http, index, word, k, threshold=0.6):
     hits = http.ok("POST", f"/{index}/_search", {"query": {"match": {"body": word}}, "size": 3 * k})["hits"]["hits"]
     target = f"/{index}/_mtermvectors?fields=body&term_statistics=true&positions=false&offsets=false&realtime=false"
     kept = []
-    for hit, doc in zip(hits, http.ok("POST", target, {"ids": [hit["_id"] for hit in hits]})["docs"], strict=True):
+    for hit, doc in zip(
+        hits, http.ok("POST", target, {"docs": [{"_id": hit["_id"]} for hit in hits]})["docs"], strict=True
+    ):
         vector = doc["term_vectors"]["body"]
         documents = vector["field_statistics"]["doc_count"]
         bag = {

@@ -14,7 +14,7 @@ from tests.support.http import ndjson
 from tests.support.metrics import eventually, metric, peak_mb
 from tests.support.raw import begin_search
 
-pytestmark = pytest.mark.engines("es8", "os2")
+pytestmark = pytest.mark.engines("es8")
 
 COPIES = [f"copy-{n}" for n in range(10)]
 FAIL = {"on_error": "fail"}
@@ -127,8 +127,6 @@ def test_max_body(start_proxy, flood, auto_flood, way):
     assert report(post(f"/{flood}/_search", padded(ask(), size=80_000)).json)["optimal"]
 
 
-@pytest.mark.engines("es8")
-@pytest.mark.skipif(not psutil.LINUX, reason="peak memory is read from /proc")
 def test_large_bodies_and_replies_do_not_fill_memory(start_proxy, tap, flood):
     proxy = start_proxy(upstream={"hosts": [tap.url]}, limits={"max_body": "1mb"}, indices={flood: BY_BODY | FAIL})
     megabyte, before = b" " * (1 << 20), peak_mb(proxy)

@@ -23,7 +23,7 @@ def similarities(engine, reuters):
     def of(query):
         body = {"query": {"match": {"body": query}}, "size": 10_000, "_source": False}
         names, columns, cells = ids(engine.http.ok("POST", f"/{reuters(1)}/_search", body)), {}, []
-        for row, doc in enumerate(engine.http.ok("POST", target, {"ids": names})["docs"]):
+        for row, doc in enumerate(engine.http.ok("POST", target, {"docs": [{"_id": name} for name in names]})["docs"]):
             vector = doc["term_vectors"]["body"]
             for term, found in vector["terms"].items():
                 weight = max(math.log(vector["field_statistics"]["doc_count"] / (found["doc_freq"] + 1)), 1e-6)
@@ -61,8 +61,8 @@ def check_pages(search, index, plain, similar, options, size):
         assert total == pytest.approx(best_total(scores, edges, size, free), rel=1e-7)
 
 
-@pytest.mark.parametrize("query", QUERIES)
-@pytest.mark.parametrize("shards", [1, pytest.param(3, marks=pytest.mark.full)])
+@pytest.mark.parametrize("query", [q if q == "april" else pytest.param(q, marks=pytest.mark.full) for q in QUERIES])
+@pytest.mark.parametrize("shards", [1, 3])
 @pytest.mark.engines("es8", "os2")
 def test_the_total_is_the_independent_solvers(search, engine, reuters, similarities, query, shards):
     rows, values = similarities(query)

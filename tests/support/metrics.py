@@ -3,6 +3,7 @@
 import time
 from pathlib import Path
 
+import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 
@@ -17,7 +18,9 @@ def metric(http, name, **labels):
 
 
 def peak_mb(proxy):
-    """The most memory that the process has held. Linux only."""
+    """The most memory that the process has held; where the system does not keep that, what it holds now."""
+    if not psutil.LINUX:
+        return psutil.Process(proxy.process.pid).memory_info().rss / 2**20
     status = Path(f"/proc/{proxy.process.pid}/status").read_text()
     return int(status.partition("VmHWM:")[2].split()[0]) / 1024
 

@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import ExitStack
 from typing import NoReturn
+from urllib.parse import urlencode
 
 import yaml
 from elasticsearch import ApiError, Elasticsearch, TransportError, helpers
@@ -47,13 +48,14 @@ class Tour:
         width = min(max(shutil.get_terminal_size((120, 24)).columns, 60), 160)
         body = {"query": _QUERY, "_source": ["title"], "ext": {"diversify": {"threshold": THRESHOLD}}}
         curl = ["curl", f"{self._url}/{INDEX}/_search?pretty", "-H", "Content-Type: application/json"]
+        page = {"index": INDEX, "field": "body", "q": WORDS, "threshold": THRESHOLD}
         return (
             f'\n"{WORDS}" in the docstrings of Python\'s standard library, at threshold {THRESHOLD}\n\n'
             f"{report.side_by_side(self._plain, self._diversified, width)}\n\n"
             "* hidden by divplugin: too similar to a hit on the right\n\n"
             f"{report.proof(self._diversified)}\n\n"
             f"Try other words and thresholds:\n\n  {shlex.join([*curl, '-d', json.dumps(body)])}\n\n"
-            f"or in a browser: {self._url}/_divplugin/\n"
+            f"or in a browser: {self._url}/_divplugin/?{urlencode(page)}\n"
             f"Elasticsearch itself is at {self._node.url}\n"
         )
 
