@@ -96,6 +96,7 @@ def main(minutes):
             soak.broken["acknowledged writes lost"] = sum(soak.lost_on(first.http, node) for node in nodes)
             soak.broken["contexts left open"] = indices.open_contexts(first)
             soak.broken["internal errors"] = proxy.log().count("internal_error")
+            soak.outcomes.update({event: proxy.log().count(f'"{event}"') for event in ("node_down", "node_up")})
     print("Outcomes:", dict(soak.outcomes.most_common()))
     print("New documents acknowledged:", len(soak.acknowledged))
     print("Resident MB at each tenth:", memory)

@@ -49,7 +49,7 @@ def test_it_serves_what_it_prints_until_ctrl_c_and_leaves_nothing(sandbox):
     reply = json.loads(subprocess.run([*curl, "--noproxy", "*"], capture_output=True, check=True).stdout)
     assert reply["ext"]["diversify"]["optimal"] is True
     assert len(reply["hits"]["hits"]) == 10
-    url = re.search(r"(http://\S+)/_divplugin/$", output, re.MULTILINE)[1]
+    url = re.search(r"(http://\S+)/_divplugin/\?index=python-docs\S+$", output, re.MULTILINE)[1]
     assert Http(url).get("/_divplugin/health").status == 200
 
     os.killpg(demo.pid, signal.SIGINT)  # as a terminal does it

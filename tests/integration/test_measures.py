@@ -112,6 +112,21 @@ def test_a_knn_search_shows_no_more_hits_than_the_plain_one(search, vector_flood
 
 
 @WITH_KNN
+@pytest.mark.parametrize(
+    "more", [{"k": 3}, {"k": 30}, {"filter": {"term": {"group": "g1"}}}, {"similarity": -1}, {"k": 60}]
+)
+def test_a_widened_knn_search_reports_the_plain_total(proxy, engine, vector_flood, more):
+    body = {"knn": knn(**more), "_source": False}
+    direct = engine.http.post(f"/{vector_flood}/_search", body)
+    proxied = proxy.http.post(f"/{vector_flood}/_search", body | {"ext": {"diversify": COSINE}})
+    assert proxied.status == direct.status
+    if direct.status == 200:
+        assert proxied.json["hits"] | {"hits": len(ids(proxied.json))} == direct.json["hits"] | {
+            "hits": len(ids(direct.json))
+        }
+
+
+@WITH_KNN
 def test_knn_beside_a_query_is_one_window(search, vector_flood):
     reply = search(vector_flood, ask(COSINE, knn=knn()))
     assert (ids(reply), report(reply)["reason"], report(reply)["examined"]) == (["copy-0"], "window", 100)

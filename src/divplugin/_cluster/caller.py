@@ -84,7 +84,7 @@ class Caller:
             async with response, asyncio.timeout(patience):
                 reply = Reply(response.status, response.headers, await response.read())
         except TimeoutError:
-            raise GatewayTimeout(f"the reply did not end within upstream.timeout ({patience:g}s)") from None
+            raise GatewayTimeout(f"the reply did not end within upstream.timeout ({patience}s)") from None
         except (aiohttp.ClientError, OSError) as error:
             raise BadGateway(f"the cluster's reply broke off: {describe(error)}") from None
         self.warnings.update(dict.fromkeys(reply.headers.getall("Warning", ())))

@@ -111,7 +111,7 @@ class Nodes:
             raise
         except TimeoutError:
             _rest(node, "no answer in time")
-            raise GatewayTimeout(f"{node.url} did not answer within upstream.timeout ({patience:g}s)") from None
+            raise GatewayTimeout(f"{node.url} did not answer within upstream.timeout ({patience}s)") from None
         if node.resting_until:
             node.resting_until = None
             _log.info("node_up", extra={"details": {"node": node.url}})

@@ -74,7 +74,7 @@ async def _read(upstream: aiohttp.ClientResponse, patience: float | None) -> byt
         async with asyncio.timeout(patience):
             return await upstream.content.readany()
     except TimeoutError:
-        raise GatewayTimeout(f"the reply stalled for longer than upstream.timeout ({patience:g}s)") from None
+        raise GatewayTimeout(f"the reply stalled for longer than upstream.timeout ({patience}s)") from None
     except (aiohttp.ClientError, OSError) as error:
         raise BadGateway(f"the cluster's reply broke off: {describe(error)}") from None
 

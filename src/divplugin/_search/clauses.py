@@ -25,6 +25,10 @@ _VOLATILE = re.compile(
     rb'"(?:random_score|gauss|exp|linear|distance_feature|now(?:[-+/][^"]{0,40})?)"|[rR]andom(?:Score)?\('
 )
 _MOST_NEIGHBOURS = 10_000
+_SEE_THE_NEIGHBOURS = (
+    *("aggs", "aggregations", "post_filter", "min_score", "profile", "terminate_after", "indices_boost", "sort"),
+    *("track_total_hits", "rest_total_hits_as_int"),
+)
 
 
 def _raw(query: Query, name: str) -> bytes:
@@ -92,6 +96,15 @@ def _only_knn(query: Query) -> tuple[str, Any, Object] | None:
 
 def is_only_knn(query: Query) -> bool:
     return _only_knn(query) is not None
+
+
+def plain_neighbours(query: Query) -> int | None:
+    """The `k` of a top-level `knn`, where it alone tells the plain search's reply from that of a wider one."""
+    found = _only_knn(query)
+    if found is None or found[0] != "knn" or any(key in query for key in _SEE_THE_NEIGHBOURS):
+        return None
+    k = whole(found[2].get("k"))
+    return k if k and k <= (whole(found[2].get("num_candidates", k)) or 0) <= _MOST_NEIGHBOURS else None
 
 
 def with_neighbours(query: Query, k: int) -> Query:

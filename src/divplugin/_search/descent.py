@@ -142,11 +142,11 @@ class Descent:
         return more or Outcome(self._opening, self.hits, listing, cut, self._ranked, self._exhausted, self._limit)
 
     def _new_listing(self) -> Listing:
-        plan, plain = self._plan, self._opening.plain
+        plan = self._plan
         graph = self._comparison.graph(min(first_depth(plan), self._limits.max_depth))
         algorithm = plan.options.algorithm if self._ranked else "greedy"
-        if plan.only_knn and plain:
-            return Listing(graph, plan.k, algorithm, horizon=window_of(plan), length=plain.total)
+        if plan.only_knn:
+            return Listing(graph, plan.k, algorithm, horizon=window_of(plan), length=self._opening.neighbours)
         return Listing(graph, plan.k, algorithm)
 
     def _cut(self) -> Cut:

@@ -7,6 +7,7 @@ from divplugin._cluster.caller import Refused, together
 from divplugin._cluster.hits import Batch, Hit, search
 from divplugin._cluster.query import Query
 from divplugin._cluster.reader import Reader, hits_only
+from divplugin._json import Object
 from divplugin._search import clauses
 from divplugin._search.context import Context
 from divplugin._search.diagnose import SOURCE_DISABLED
@@ -31,6 +32,19 @@ class Opening:
         """The reply whose total and aggregations the client gets."""
         return self.plain or self.first
 
+    @property
+    def neighbours(self) -> int | None:
+        """For a search that is only `knn`: how many hits the plain search finds, if that is known."""
+        if self.plain:
+            return self.plain.total
+        k = clauses.plain_neighbours(self.plan.query)
+        return k and min(k, self.first.total or 0)
+
+    def with_hits(self, hits: list[Object]) -> Result:
+        widened = self.plan.only_knn and not self.plain
+        total = {"total": {"value": self.neighbours, "relation": "eq"}} if widened else {}
+        return Result.of(self.envelope.reply).with_hits(hits, **total)
+
     def ordinary(self) -> Result | None:
         """The reply to the client's own search, if it is at hand."""
         if self.plain:
@@ -38,7 +52,7 @@ class Opening:
         if self.plan.windowed:
             return None
         hits = self.first.hits[self.plan.start : self.plan.start + self.plan.size]
-        return Result.of(self.first.reply).with_hits([self.shape.restore(hit) for hit in hits])
+        return self.with_hits([self.shape.restore(hit) for hit in hits])
 
 
 def window_of(plan: Plan) -> int:
@@ -85,7 +99,7 @@ async def _open(context: Context, plan: Plan, shape: Shape, depth: int) -> Openi
         "search_after" in query
         or end > min(limits.max_depth, depth)
         or shape.needs_plain_reply
-        or (plan.windowed and clauses.finds_neighbours(query))
+        or (plan.windowed and clauses.finds_neighbours(query) and not clauses.plain_neighbours(query))
     )
     reader = Reader(
         context.caller,

@@ -42,8 +42,10 @@ class Result:
     def of(cls, reply: Reply) -> "Result":
         return cls(reply.decode(_MEMBERS), reply.headers)
 
-    def with_hits(self, hits: Sequence[Object]) -> "Result":
-        return Result(self.document | {"hits": _json.members(self.document["hits"]) | {"hits": hits}}, self.headers)
+    def with_hits(self, hits: Sequence[Object], **beside: Object) -> "Result":
+        return Result(
+            self.document | {"hits": _json.members(self.document["hits"]) | {**beside, "hits": hits}}, self.headers
+        )
 
     def with_report(self, report: Report, took: int) -> "Result":
         ext = _json.members(self.document.get("ext", {})) | {"diversify": report.document()}

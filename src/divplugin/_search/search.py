@@ -79,7 +79,7 @@ class Search:
         if descent.depth > usual and self.report.reason not in ("timeout", "partial"):
             # The same search will need the same depth, and can then ask for it at once.
             services.cache.put(self._depth_key(comparison), descent.depth)
-        return Result.of(opening.envelope.reply).with_hits(hits)
+        return opening.with_hits(hits)
 
     def _depth_key(self, comparison: Comparison) -> Hashable:
         query, options = self._plan.query, self._plan.options
