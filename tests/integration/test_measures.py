@@ -113,7 +113,7 @@ def test_a_knn_search_shows_no_more_hits_than_the_plain_one(search, vector_flood
 
 @WITH_KNN
 @pytest.mark.parametrize(
-    "more", [{"k": 3}, {"k": 30}, {"filter": {"term": {"group": "g1"}}}, {"similarity": -1}, {"k": 60}]
+    "more", [{"k": 3}, {"k": 30}, {"filter": {"term": {"group": "g1"}}}, {"similarity": 1}, {"k": 60}]
 )
 def test_a_widened_knn_search_reports_the_plain_total(proxy, engine, vector_flood, more):
     body = {"knn": knn(**more), "_source": False}
@@ -121,9 +121,9 @@ def test_a_widened_knn_search_reports_the_plain_total(proxy, engine, vector_floo
     proxied = proxy.http.post(f"/{vector_flood}/_search", body | {"ext": {"diversify": COSINE}})
     assert proxied.status == direct.status
     if direct.status == 200:
-        assert proxied.json["hits"] | {"hits": len(ids(proxied.json))} == direct.json["hits"] | {
-            "hits": len(ids(direct.json))
-        }
+        assert proxied.json["hits"] | {"hits": []} == direct.json["hits"] | {"hits": []}
+        # Only copies are that close, so there the matches run out.
+        assert len(ids(proxied.json)) == (1 if "similarity" in more else len(ids(direct.json)))
 
 
 @WITH_KNN

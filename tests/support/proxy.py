@@ -23,6 +23,7 @@ class Proxy:
         self.port = free_port()
         self.config = {**config, "listen": f"{HOST}:{self.port}"}
         self._args, self._env = list(args), {**os.environ, **(env or {})}
+        self._env.pop("PYTHONDONTWRITEBYTECODE", None)  # compiling the package at every start would double its time
         self._tls = _trusting(config["tls"]["cert"]) if config.get("tls") else None
         self.url = f"{'https' if self._tls else 'http'}://{HOST}:{self.port}"
         self.http = Http(self.url, ca=self._tls)
