@@ -162,7 +162,8 @@ def settled(reply):
     """A reply less what may differ."""
     reply = {key: value for key, value in reply.items() if key != "took"}
     if "ext" in reply:
-        assert reply.pop("ext")["diversify"].get("reason") in (None, "sorted")
+        failed = reply.get("_shards", {}).get("failed")
+        assert reply.pop("ext")["diversify"].get("reason") in (["partial"] if failed else [None, "sorted"]), reply
     return reply
 
 
@@ -203,6 +204,10 @@ def test_msearch_replies_are_equal_too(proxy, engine, distinct):
     for _ in range(25):
         headers = [{"index": distinct}, {}, {"index": [distinct], "routing": "r1"}, {"index": "missing"}]
         items = [(rng.choice(headers), generate(rng)[0]) for _ in range(3)]
+        for _, body in items:
+            if engine.major == 9 and "inner_hits" in str(body):
+                # Its own `_search` hands this down to inner hits, and its `_msearch` does not.
+                body.pop("seq_no_primary_term", None)
         asking = [(h, b | {"ext": {"diversify": rng.choice(RULES)}} if rng.random() < 0.7 else b) for h, b in items]
         target = f"/{distinct}/_msearch?{rng.choice(['', 'typed_keys', 'search_type=dfs_query_then_fetch'])}"
         direct, proxied = (

@@ -125,6 +125,22 @@ def test_collapse_keeps_its_inner_hits(search, engine, flood):
     assert report(reply)["reason"] == "window"
 
 
+@pytest.mark.engines("es8", "es9")
+def test_a_retriever_is_read_as_far_as_it_allows(search, flood):
+    standard = {"standard": {"query": BY_RANK}}
+    rescorer = {"rescorer": {"retriever": standard, "rescore": RESCORE | {"window_size": 203}}}
+    for retriever, examined, shown in ((standard, 210, 10), (rescorer, 203, 4)):
+        reply = search(flood, {"retriever": retriever, "ext": ask({"window": 210})["ext"]})
+        assert (len(ids(reply)), report(reply)["examined"], report(reply)["reason"]) == (shown, examined, "window")
+
+
+@pytest.mark.engines("os3")
+def test_script_fields_come_as_the_engine_sends_them(search, engine, flood):
+    body = {"query": BY_RANK, "script_fields": {"double": {"script": "doc['rank'].value * 2"}}}
+    own = engine.http.ok("POST", f"/{flood}/_search", body | {"size": 220})["hits"]["hits"]
+    assert search(flood, ask(**body))["hits"]["hits"] == [own[0], *own[200:209]]
+
+
 def test_a_field_named_like_a_windowed_clause_is_an_ordinary_field(search, flood):
     query = {"bool": {"must": BY_RANK, "must_not": {"term": {"hybrid": "knn"}}}}
     assert report(search(flood, ask(query=query)))["optimal"]

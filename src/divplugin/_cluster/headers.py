@@ -44,6 +44,11 @@ def identity(headers: Headers) -> bytes:
     return hashlib.sha256(ascii(telling).encode()).digest()
 
 
+def from_elasticsearch_8_on(reply_headers: MultiMapping[str]) -> bool:
+    """Elasticsearch 7 names a charset for JSON, and later versions do not."""
+    return PRODUCT in reply_headers and "charset" not in reply_headers.get("Content-Type", "")
+
+
 def media_type(subtype: str, accept: str) -> str:
     """`application/SUBTYPE`, versioned if the client's Accept header is."""
     version = re.search(r"vnd\.elasticsearch\+[\w-]+\s*;[^,]*?compatible-with=([0-9]+)", accept)

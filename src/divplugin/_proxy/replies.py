@@ -12,7 +12,7 @@ from multidict import CIMultiDict, MultiMapping
 
 from divplugin import _json
 from divplugin._cluster.caller import Refused
-from divplugin._cluster.headers import PRODUCT, end_to_end, for_another_body, media_type
+from divplugin._cluster.headers import PRODUCT, end_to_end, for_another_body, from_elasticsearch_8_on, media_type
 from divplugin._errors import BadGateway, ProxyError
 from divplugin._json import Object
 from divplugin._proxy.exchange import Exchange
@@ -87,7 +87,7 @@ def _present(exchange: Exchange, status: int, engines: MultiMapping[str], body: 
     headers.popall("Warning", None)
     headers.extend(("Warning", text) for text in [*exchange.caller.warnings, *exchange.own_warnings()])
     if status == 200 and (filters := exchange.params.names("filter_path")):
-        body = _json.encode(filter_paths(_json.members(body), filters, keep_empty=PRODUCT in engines))
+        body = _json.encode(filter_paths(_json.members(body), filters, keep_empty=from_elasticsearch_8_on(engines)))
     form, accept = reply_format(exchange), exchange.request.headers.get("Accept", "")
     if form == "yaml":
         text = yaml.dump(

@@ -93,11 +93,12 @@ class Shape:
         return "_id" in self._dropped or (bool(self._added) and b'"top_hits"' in _json.encode(aggregations))
 
     def follow(self, sample: Hit) -> None:
-        """Learn from a hit that was not paged to how many sort values the engine shows, and whether `_id`."""
+        """Learn from a hit that was not paged to how many sort values the engine shows, and which metadata."""
         self._sort_width = len(sample.sort_values())
-        if sample.id and "_id" in self._dropped:
-            # Elasticsearch loads it for highlighting even under `stored_fields: _none_`.
-            self._dropped.remove("_id")
+        if "_id" in self._dropped:
+            # Even under `stored_fields: _none_`, Elasticsearch 7 shows `_type`, and 8 shows `_id` when it highlights.
+            shown = _json.members(sample.raw).keys() & {"_id", "_type"}
+            self._dropped = [key for key in self._dropped if key not in shown]
 
     def sort_of(self, hit: Hit) -> list[Any]:
         return hit.sort_values()[: self._sort_width]
