@@ -168,6 +168,27 @@ def test_the_engines_errors_pass_as_they_are(proxy, engine, auto_flood, text):
     assert (proxied.status, proxied.json) == (direct.status, direct.json)
 
 
+@pytest.mark.parametrize(
+    ("body", "params"),
+    [
+        *(({"track_total_hits": tracked}, "") for tracked in (True, False, 5)),
+        ({}, "?rest_total_hits_as_int=true"),
+        (
+            {"aggs": {"g": {"terms": {"field": "group"}}}, "post_filter": {"range": {"serial": {"lt": 215}}}},
+            "?typed_keys",
+        ),
+        ({}, "?_source=false"),
+        ({}, "?_source=title,rank"),
+    ],
+)
+def test_totals_aggregations_and_hits_are_the_engines_own(search, engine, flood, body, params):
+    target, plain = f"/{flood}/_search{params}", {"query": BY_RANK, **body}
+    direct = engine.http.ok("POST", target, plain)
+    own = {hit["_id"]: hit for hit in engine.http.ok("POST", target, plain | {"size": 220})["hits"]["hits"]}
+    direct["hits"]["hits"] = [own[name] for name in PAGE]
+    assert search(flood, ask(**body), params) | {"took": 0, "ext": 0} == direct | {"took": 0, "ext": 0}
+
+
 def test_numbers_reach_the_engine_as_written(search, make_index):
     index = make_index([{"code": "1.10", "body": "a"}, {"code": "1.1", "body": "b"}])
     text = '{"query": {"match": {"code.keyword": 1.10}}, "ext": {"diversify": {"fields": "body"}}}'
