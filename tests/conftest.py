@@ -32,6 +32,7 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     config.addinivalue_line("markers", "engines(*names): runs only on these engines")
     config.addinivalue_line("markers", "full: runs only with --engines all or --full")
+    config.addinivalue_line("markers", "full_except(name): counts as full on every engine but this one")
     _check_names(_chosen_engines(config), "--engines")
 
 
@@ -46,6 +47,8 @@ def pytest_collection_modifyitems(config, items):
     kept, dropped = [], []
     for item in items:
         if "secure_engine" in getattr(item, "fixturenames", ()):
+            item.add_marker("full")
+        if (marker := item.get_closest_marker("full_except")) and _engine_of(item) not in (None, *marker.args):
             item.add_marker("full")
         covered = config.option.beyond_default and _runs(item, DEFAULT_ENGINES.split(","), full=False)
         (kept if _runs(item, _chosen_engines(config), full) and not covered else dropped).append(item)
@@ -62,10 +65,14 @@ def _check_names(names, where):
         raise pytest.UsageError(f"{where}: no engine {', '.join(unknown)}; there are {', '.join(DISTRIBUTIONS)}")
 
 
+def _engine_of(item):
+    return item.callspec.params.get("engine") if hasattr(item, "callspec") else None
+
+
 def _runs(item, engines, full):
     engines = set(engines)
-    if hasattr(item, "callspec") and "engine" in item.callspec.params:
-        engines &= {item.callspec.params["engine"]}
+    if own := _engine_of(item):
+        engines &= {own}
     for marker in item.iter_markers("engines"):
         _check_names(marker.args, item.nodeid)
         engines &= set(marker.args)

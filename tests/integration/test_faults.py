@@ -16,7 +16,7 @@ from tests.support.proxy import Proxy
 from tests.support.raw import begin_search
 from tests.support.tap import Tap
 
-pytestmark = pytest.mark.engines("es8", "os2")
+pytestmark = [pytest.mark.engines("es8", "os2"), pytest.mark.full_except("es8")]
 
 PAGE = ["copy-0", *others(0, 9)]
 COPIES = [f"copy-{n}" for n in range(10)]

@@ -17,7 +17,7 @@ from tests.support.http import Http, basic_auth
 from tests.support.metrics import eventually, metric, samples
 from tests.support.raw import connect
 
-pytestmark = pytest.mark.engines("es8", "os2")
+pytestmark = [pytest.mark.engines("es8", "os2"), pytest.mark.full_except("es8")]
 
 
 def events(proxy, name):

@@ -12,6 +12,8 @@ import pytest
 from tests.support import oracle
 from tests.support.corpus import BY_RANK, MAPPINGS, ask, ids, reason_of
 
+pytestmark = pytest.mark.full_except("es8")
+
 STATIC = Path(__file__).parents[2] / "src" / "divplugin" / "_proxy" / "page" / "static"
 TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 

@@ -10,6 +10,8 @@ import pytest
 from tests.support.corpus import ask, ids
 from tests.support.http import Http, ndjson
 
+pytestmark = pytest.mark.full_except("es8")
+
 
 @pytest.fixture
 def tapped(start_proxy, tap):

@@ -11,6 +11,8 @@ from scipy.sparse import csr_array
 from tests.support.corpus import ids, report
 from tests.support.oracle import best_total
 
+pytestmark = pytest.mark.full_except("es8")
+
 QUERIES = ["spokesman", "net", "april", "billion", "march"]
 
 
