@@ -7,7 +7,7 @@ import msgspec
 
 from divplugin import _json
 from divplugin._cluster.caller import Caller
-from divplugin._cluster.query import INDEX_OPTIONS, Params, Query, escape
+from divplugin._cluster.query import INDEX_OPTIONS, Query, escape
 
 _CONTAINERS = ("object", "nested", "passthrough")
 
@@ -100,6 +100,6 @@ _AGGREGATED = msgspec.json.Decoder(_Aggregated)
 async def _indices_of_pit(caller: Caller, query: Query) -> list[str]:
     """A search on the client's point in time names no index, and the id is opaque."""
     names = {"names": {"terms": {"field": "_index", "size": 10_000}}}
-    body = {"pit": query.body["pit"], "size": 0, "track_total_hits": False, "aggs": names}
-    reply = await caller.ask("POST", query.target(params=Params({})), _json.encode(body))
+    counting = query.beside({"size": 0, "aggs": names}, params=())
+    reply = await caller.ask("POST", counting.target(), _json.encode(counting.body))
     return [bucket.key for found in reply.decode(_AGGREGATED).aggregations.values() for bucket in found.buckets]

@@ -27,9 +27,8 @@ async def look_up(
             ids.setdefault(hit.index, []).append(hit.id)
         each = [{"bool": {"filter": [{"term": {"_index": i}}, {"ids": {"values": ids[i]}}]}} for i in ids]
         wanted = {"bool": {"should": each, "minimum_should_match": 1, "filter": [only] if only else []}}
-        body = {"query": wanted, "size": len(part), "track_total_hits": False, **shown}
-        body |= {name: query.body[name] for name in ("pit",) if name in query.body}
-        batch = await search(caller, Query(query.index, query.params.only((*INDEX_OPTIONS, "routing")), body))
+        body = {"query": wanted, "size": len(part), **shown}
+        batch = await search(caller, query.beside(body, (*INDEX_OPTIONS, "routing")))
         if batch.partial:
             raise BadGateway(f"a shard failed while [{field or '_source'}] was fetched")
         found |= {(hit.index, hit.id): hit for hit in batch.hits}

@@ -88,6 +88,11 @@ class Query:
         body = {name: value for name, value in self.body.items() if name not in names}
         return replace(self, params=self.params.without(names), body=body)
 
+    def beside(self, body: Object, params: Iterable[str]) -> "Query":
+        """Another search of the same indices or point in time, with these of the URL parameters and no total."""
+        pit = {"pit": self.body["pit"]} if "pit" in self.body else {}
+        return Query(self.index, self.params.only(params), body | pit | {"track_total_hits": False})
+
     def sorts(self) -> list[Any]:
         """The sort keys, each a name or an object of one. Those of the URL come after those of the body."""
         keys: list[Any] = []

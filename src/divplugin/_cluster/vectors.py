@@ -30,10 +30,9 @@ class Offer:
 
 async def read_offer(caller: Caller, query: Query, name: str) -> Offer:
     async def sample(shown: Object) -> Hit | None:
-        body = {"query": {"exists": {"field": name}}, "size": 1, "track_total_hits": False, **shown}
-        body |= {key: query.body[key] for key in ("pit",) if key in query.body}
+        body = {"query": {"exists": {"field": name}}, "size": 1, **shown}
         try:
-            batch = await search(caller, Query(query.index, query.params.only(INDEX_OPTIONS), body))
+            batch = await search(caller, query.beside(body, INDEX_OPTIONS))
         except Refused:
             return None
         return batch.hits[0] if batch.hits and not batch.partial else None

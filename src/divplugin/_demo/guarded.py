@@ -82,11 +82,6 @@ class Process:
             )
 
     @property
-    def guard_pid(self) -> int:
-        """The process whose descendants are the command."""
-        return self._guard.pid
-
-    @property
     def status(self) -> int | None:
         """The exit status, or None while it runs."""
         return self._guard.poll()

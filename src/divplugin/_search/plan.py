@@ -74,11 +74,11 @@ def _take_option(query: Query) -> tuple[Query, Options | None]:
     ext = _json.members(query.body["ext"])
     if "diversify" not in ext:
         return query, None
-    asked = read_option(ext)
+    asked = _read_option(ext)
     return (query.setting({"ext": ext}) if ext else query.without("ext")), asked
 
 
-def read_option(ext: _json.Object) -> Options:
+def _read_option(ext: _json.Object) -> Options:
     """Take `diversify` out of a body's `ext`."""
     value = ext.pop("diversify")
     if len(value) > _LONGEST_OPTIONS:
