@@ -16,6 +16,8 @@ from tests.support.tap import Tap
 
 DEFAULT_ENGINES = "es8,os2"
 
+pytest_plugins = ["tests.support.sandbox", "tests.support.solver_routes"]
+
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]
 )

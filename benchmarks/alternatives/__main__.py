@@ -14,8 +14,8 @@ from benchmarks.alternatives import measure, methods, plot, report, workload
 from benchmarks.alternatives.embeddings import story_vectors
 from benchmarks.alternatives.model import DIMENSIONS, Model
 from benchmarks.alternatives.quality import Judge
-from divplugin._demo.node import FULL_SPEED
-from divplugin._demo.progress import step
+from divplugin._launcher.node import FULL_SPEED
+from divplugin._launcher.progress import step
 from tests.support.engines import DISTRIBUTIONS, local_engine
 from tests.support.indices import read_reuters
 from tests.support.proxy import Proxy

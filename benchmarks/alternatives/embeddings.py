@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from benchmarks.alternatives.model import MAX_TOKENS
-from divplugin._demo.maven import cache_folder
+from divplugin._launcher.maven import cache_folder
 
 _CHUNK = 500
 

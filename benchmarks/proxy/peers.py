@@ -7,7 +7,7 @@ import tempfile
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from divplugin._demo.loopback import free_port
+from divplugin._launcher.loopback import free_port
 from tests.support.http import Http
 from tests.support.metrics import eventually
 

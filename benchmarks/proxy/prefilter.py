@@ -7,7 +7,7 @@ from collections import Counter
 from threadpoolctl import threadpool_limits
 
 from benchmarks.proxy import rig
-from divplugin._search.listing import Cut, Listing, Ranking
+from divplugin._search.blocks import Blocks, Scores, Span
 from divplugin._similarity.graph import Comparer, Graph
 from divplugin._similarity.jaccard import Jaccard, idf, make_bags
 from divplugin._similarity.minhash import MinHashFilter
@@ -18,9 +18,9 @@ def run(bags, k, sketch):
     began, measure = time.process_time(), Jaccard()
     graph = Graph([Comparer(measure, 0.6, MinHashFilter(measure, 0.6) if sketch else None)])
     graph.extend([bags], lambda: False)
-    listing, scores = Listing(graph, k, "cut"), [1 / (1 + n) for n in range(len(bags))]
-    listing.reach(Cut(0, k), Ranking(scores, None, closed=True), Deadline(None))
-    return time.process_time() - began, listing.entries
+    blocks, scores = Blocks(graph, k, "cut"), [1 / (1 + n) for n in range(len(bags))]
+    blocks.reach(Span(0, k), Scores(scores, None, closed=True), Deadline(None))
+    return time.process_time() - began, blocks.entries
 
 
 def main():

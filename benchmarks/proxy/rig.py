@@ -11,7 +11,7 @@ from functools import cache
 
 import psutil
 
-from divplugin._demo.node import FULL_SPEED
+from divplugin._launcher.node import FULL_SPEED
 from tests.support import indices
 from tests.support.engines import local_engine
 from tests.support.proxy import Proxy

@@ -10,7 +10,7 @@ from benchmarks.solver import synthetic
 from benchmarks.solver.measure import cpu_time, duration, machine, peak_bytes, print_table
 from divplugin._solver.bitsets import pack
 from divplugin._solver.deadline import Deadline
-from divplugin._solver.search import DivSearch
+from divplugin._solver.paper.div_search import DivSearch
 
 SIZES = (500, 5000, 50_000)
 SEEDS = range(3)

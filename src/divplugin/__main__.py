@@ -1,6 +1,6 @@
 import sys
 
-from divplugin._cli import main
+from divplugin._commands.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

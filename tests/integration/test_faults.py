@@ -8,7 +8,7 @@ from http.client import IncompleteRead
 
 import pytest
 
-from divplugin._demo.loopback import free_port
+from divplugin._launcher.loopback import free_port
 from tests.support.corpus import ask, ids, others, reason_of, report
 from tests.support.http import ndjson
 from tests.support.metrics import eventually

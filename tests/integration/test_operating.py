@@ -11,7 +11,7 @@ import psutil
 import pytest
 import yaml
 
-from divplugin._demo.loopback import free_port
+from divplugin._launcher.loopback import free_port
 from tests.support.corpus import ask, ids, report
 from tests.support.http import Http, basic_auth
 from tests.support.metrics import eventually, metric, samples

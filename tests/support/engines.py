@@ -13,10 +13,10 @@ from pathlib import Path
 
 import yaml
 
-from divplugin._demo import maven
-from divplugin._demo.distribution import ELASTICSEARCH_8, Distribution
-from divplugin._demo.loopback import HOST
-from divplugin._demo.node import FAST_BOOT, FULL_SPEED, Node
+from divplugin._launcher import maven
+from divplugin._launcher.distribution import ELASTICSEARCH_8, Distribution
+from divplugin._launcher.loopback import HOST
+from divplugin._launcher.node import FAST_BOOT, FULL_SPEED, Node
 from tests.support import containers
 from tests.support.http import Http
 

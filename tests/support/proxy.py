@@ -12,7 +12,7 @@ from pathlib import Path
 
 import yaml
 
-from divplugin._demo.loopback import HOST, free_port
+from divplugin._launcher.loopback import HOST, free_port
 from tests.support.http import Http
 
 

@@ -9,7 +9,7 @@ from urllib.parse import quote, urlencode
 
 import yaml
 
-from divplugin._demo import maven
+from divplugin._launcher import maven
 
 _FEATURES = {"allowed_warnings", "headers", "warnings"}
 _STATUS = {"bad_request": 400, "unauthorized": 401, "forbidden": 403, "missing": 404, "conflict": 409}

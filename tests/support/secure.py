@@ -13,9 +13,9 @@ from pathlib import Path
 import trustme
 import yaml
 
-from divplugin._demo.distribution import ELASTICSEARCH_8, Distribution
-from divplugin._demo.java import find_java
-from divplugin._demo.node import Node
+from divplugin._launcher.distribution import ELASTICSEARCH_8, Distribution
+from divplugin._launcher.java import find_java
+from divplugin._launcher.node import Node
 from tests.support.engines import SETTINGS, Engine
 from tests.support.http import Http, basic_auth
 

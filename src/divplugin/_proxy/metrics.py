@@ -7,8 +7,8 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics, generate_latest
 from prometheus_client.multiprocess import MultiProcessCollector
 
-from divplugin._search.context import Trace
-from divplugin._search.reply import Report
+from divplugin._features.context import Trace
+from divplugin._search.result import Report
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

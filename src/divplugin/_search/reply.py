@@ -1,52 +1,76 @@
-"""The engine's reply with other hits in it, and the report of how they were chosen."""
+"""Step 5, reply: the engine's own reply with the selected hits in it, and what may be claimed about them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+import math
+from functools import partial
 
-import msgspec
-from multidict import MultiMapping
-
-from divplugin import _json
-from divplugin._cluster.caller import Reply
+from divplugin._compute import Budget
+from divplugin._config.settings import Limits
+from divplugin._errors import CannotDiversify, GatewayTimeout
+from divplugin._features.context import Context
 from divplugin._json import Object
-
-Reason = Literal["window", "sorted", "greedy", "max_depth", "timeout", "partial", "error"]
-
-_MEMBERS = msgspec.json.Decoder(dict[str, msgspec.Raw])
-
-
-class Report(msgspec.Struct, omit_defaults=True, kw_only=True):
-    """`ext.diversify` of a reply."""
-
-    optimal: bool
-    score: float | msgspec.UnsetType = msgspec.UNSET
-    upper_bound: float | msgspec.UnsetType | None = msgspec.UNSET
-    examined: int
-    hidden: int
-    reason: Reason | None = None
-    message: str | None = None
-
-    def document(self) -> Object:
-        return dict(msgspec.to_builtins(self))
+from divplugin._search.proof import why_not_optimal
+from divplugin._search.read import FirstReplies
+from divplugin._search.result import Report, Result
+from divplugin._search.select import Selection
+from divplugin._search.show_similar import shown_with_similar
 
 
-@dataclass(frozen=True)
-class Result:
-    """A search reply as a document, with the headers that the engine sent with it."""
+async def reply(context: Context, selection: Selection, budget: Budget) -> tuple[Result, Report]:
+    candidates, first = selection.candidates, selection.candidates.reading.first
+    _require_page(selection, context.services.limits)
+    if first.plan.options.show_similar:
+        hits = await context.services.pool.run(partial(shown_with_similar, selection, budget.expired))
+    else:
+        hits = [first.additions.restore(candidates.hits[at].raw) for at in selection.page]
+    return with_hits(first, hits), _report(selection, context.trace.examined)
 
-    document: Object
-    headers: MultiMapping[str]
 
-    @classmethod
-    def of(cls, reply: Reply) -> "Result":
-        return cls(reply.decode(_MEMBERS), reply.headers)
+def with_hits(first: FirstReplies, hits: list[Object]) -> Result:
+    widened = first.plan.only_knn and not first.plain
+    total = {"total": {"value": first.neighbours, "relation": "eq"}} if widened else {}
+    return Result.of(first.envelope.reply).with_hits(hits, **total)
 
-    def with_hits(self, hits: Sequence[Object], **beside: Object) -> "Result":
-        return Result(
-            self.document | {"hits": _json.members(self.document["hits"]) | {**beside, "hits": hits}}, self.headers
-        )
 
-    def with_report(self, report: Report, took: int) -> "Result":
-        ext = _json.members(self.document.get("ext", {})) | {"diversify": report.document()}
-        return Result(self.document | {"took": took, "ext": ext}, self.headers)
+def _require_page(selection: Selection, limits: Limits) -> None:
+    """An empty page must be the end of the list, and not the end of what could be read."""
+    candidates, ranking = selection.candidates, selection.candidates.reading.ranking
+    if selection.page or not selection.span.size or not selection.blocks.ran_out:
+        return
+    if selection.blocks.timed_out or candidates.end == "timeout":
+        raise GatewayTimeout(f"the page was not reached within limits.timeout ({limits.timeout:g}s)")
+    if candidates.end == "exhausted":
+        return
+    if ranking.partial:
+        raise CannotDiversify("the page was not reached, because a shard failed or timed out")
+    if candidates.end == "window":
+        raise CannotDiversify(f"the page begins beyond the window of {len(candidates.hits)} hits: raise [window]")
+    setting = "index.max_result_window" if ranking.stuck else "limits.max_depth"
+    raise CannotDiversify(f"the page begins beyond the hits that {setting} allows to be read: narrow the search")
+
+
+def _report(selection: Selection, examined: int) -> Report:
+    candidates, entries = selection.candidates, selection.blocks.entries
+    reason = why_not_optimal(candidates.reading.facts | candidates.facts | selection.facts)
+    through = min(selection.blocks.start(selection.span) + len(selection.page), len(entries))
+    score, bound = _totals(selection)
+    return Report(
+        optimal=reason is None,
+        score=score,
+        upper_bound=bound,
+        examined=examined,
+        hidden=entries[through - 1] + 1 - through if through else 0,
+        reason=reason,
+    )
+
+
+def _totals(selection: Selection) -> tuple[float, float | None]:
+    """The score of the last block, and a bound on that of any other choice."""
+    candidates, block = selection.candidates, selection.blocks.last
+    first, hits = candidates.reading.first, candidates.hits
+    scores = [score for at in block.indices if (score := hits[at].score) is not None]
+    if not selection.page or not scores:
+        return 0.0, 0.0
+    if first.scored:
+        return block.score, block.upper_bound
+    best = max(hit.score or 0.0 for hit in hits) if candidates.end == "exhausted" else first.envelope.max_score
+    return math.fsum(scores), None if best is None else max(best, 0.0) * first.plan.k

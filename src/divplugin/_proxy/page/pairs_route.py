@@ -10,30 +10,30 @@ from functools import partial
 from aiohttp import web
 
 from divplugin import _json
-from divplugin._cluster.query import Params, Query, escape
-from divplugin._cluster.reader import hits_only
 from divplugin._errors import BadRequest, TooLarge
-from divplugin._proxy.body import is_readable, receive
-from divplugin._proxy.diversifier import Diversifier
-from divplugin._proxy.exchange import Exchange
+from divplugin._features.context import Context
+from divplugin._proxy.admission import Admission
+from divplugin._proxy.http.body import is_readable, receive
+from divplugin._proxy.http.exchange import Exchange
+from divplugin._proxy.http.replies import document_reply
 from divplugin._proxy.page.pairs import MOST_HITS, compare_top_hits
-from divplugin._proxy.replies import document_reply
-from divplugin._search.context import Context
-from divplugin._search.plan import Plan, plan_search
+from divplugin._request.classify import classify
+from divplugin._request.plan import Plan
+from divplugin._request.query import Params, Query, escape
 
 _RULE = {"fields", "measure", "weighting"}
 # At a threshold of 0 the graph withholds no similarity.
 _EVERY_PAIR = {"threshold": 0.0, "prefilter": "none", "window": MOST_HITS, "on_error": "fail"}
 
 
-async def pairs(diversifier: Diversifier, exchange: Exchange) -> web.Response:
-    index, services = _index(exchange.params), diversifier.services
+async def pairs(admission: Admission, exchange: Exchange) -> web.Response:
+    index, services = _index(exchange.params), admission.services
     text = await _body(exchange, services.limits.max_body)
-    plan = await diversifier.parse(text, partial(_plan, index, text))
-    diversifier.admits(exchange, plan)  # raises when there is no room, as `on_error` is `fail`
-    with diversifier.slot():
-        result = await compare_top_hits(Context(services, exchange.caller), plan)
-    return await document_reply(exchange, result, services.workshop)
+    plan = await admission.parse(text, partial(_plan, index, text))
+    admission.admits(exchange, plan)  # raises when there is no room, as `on_error` is `fail`
+    with admission.slot():
+        result = await compare_top_hits(Context(services, exchange.client), plan)
+    return await document_reply(exchange, result, services.pool)
 
 
 def _index(params: Params) -> str:
@@ -58,8 +58,8 @@ def _plan(index: str, text: bytes) -> Plan:
         body = _json.read_object(text)
     except _json.MALFORMED as error:
         raise BadRequest(f"the body cannot be read: {error}") from None
-    plan = plan_search(hits_only(Query(index, Params({}), body)), None)
-    if not isinstance(plan, Plan) or plan.start or plan.size > MOST_HITS or "search_after" in plan.query:
+    plan = classify(Query(index, Params({}), body).hits_only(), None).plan
+    if plan is None or plan.start or plan.size > MOST_HITS or "search_after" in plan.query:
         raise BadRequest(f"the body should ask for a first page of 1 to {MOST_HITS} hits, with [ext.diversify]")
     if others := sorted(plan.asked.model_fields_set - _RULE):
         raise BadRequest(f"[ext.diversify] takes only [fields], [measure] and [weighting] here, not [{others[0]}]")

@@ -6,8 +6,8 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from divplugin._proxy.diversifier import Diversifier
-from divplugin._proxy.exchange import Exchange
+from divplugin._proxy.admission import Admission
+from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.page.pairs_route import pairs
 
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -29,11 +29,11 @@ _FILES = {
 }
 
 
-async def page(diversifier: Diversifier, exchange: Exchange, name: str) -> web.StreamResponse | None:
+async def page(admission: Admission, exchange: Exchange, name: str) -> web.StreamResponse | None:
     """The reply for `/_divplugin` followed by `name`, or None if the page has no such route."""
     method = exchange.request.method
     if (method, name) == ("POST", "/pairs"):
-        reply = await pairs(diversifier, exchange)
+        reply = await pairs(admission, exchange)
         reply.headers.update(_HEADERS | {"Cache-Control": "no-store"})
         return reply
     if method not in ("GET", "HEAD"):

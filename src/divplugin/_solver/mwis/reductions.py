@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from divplugin._solver.bitsets import members, neighbourhood
-from divplugin._solver.compress import covering
 from divplugin._solver.deadline import Deadline, check
+from divplugin._solver.paper.compression import covering
 
 _MOST_NEIGHBOURS = 64  # a node with more than this hardly ever outweighs them
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from divplugin._solver.csr import Csr
 from divplugin._solver.deadline import Deadline, OutOfTime, check
+from divplugin._solver.graphs.csr import Csr
 from divplugin._solver.mwis.fold import Folding
 from divplugin._solver.mwis.peel import Peeling
 

@@ -1,0 +1,1 @@
+"""What the cluster knows about fields: types, term vectors, frequencies and vectors."""

@@ -1,0 +1,100 @@
+"""The engine's term vector calls, for stored documents and for artificial ones."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+
+from divplugin import _json
+from divplugin._cluster.fields.field_caps import Mapped
+from divplugin._cluster.search.hits import Hit
+from divplugin._cluster.transport.client import Client, Refused, Reply
+from divplugin._json import Object
+from divplugin._request.query import Query
+
+# Real time would force a refresh, and the hits come from the refreshed index anyway.
+LEAN = "realtime=false&positions=false&offsets=false&payloads=false"
+
+
+class Term(msgspec.Struct, gc=False):
+    term_freq: int = 1
+    doc_freq: int = 0
+
+
+class Statistics(msgspec.Struct):
+    doc_count: int = 0
+
+
+class FieldVector(msgspec.Struct):
+    terms: dict[str, Term] = {}
+    field_statistics: Statistics | None = None
+
+
+class Vector(msgspec.Struct):
+    index: str = msgspec.field(name="_index", default="")
+    version: int | None = msgspec.field(name="_version", default=None)
+    found: bool = False
+    term_vectors: dict[str, FieldVector] = {}
+    error: Any = None
+
+    def terms(self, field: str) -> dict[str, Term]:
+        return self.term_vectors[field].terms if field in self.term_vectors else {}
+
+
+class _Vectors(msgspec.Struct):
+    docs: list[Vector]
+
+
+VECTOR = msgspec.json.Decoder(Vector)
+_VECTORS = msgspec.json.Decoder(_Vectors)
+
+
+def stored(hit: Hit, name: str, fields: Sequence[str]) -> Object:
+    """Asks for the terms of a hit's document, reaching its index by `name`."""
+    return {"_index": name, "_id": hit.id, "fields": fields} | _routed(hit)
+
+
+def artificial(hit: Hit, name: str, fields: Sequence[str], document: Any) -> Object:
+    """Asks for the terms that `document` would have in the hit's index. Nothing is written."""
+    return {"_index": name, "doc": document, "fields": fields} | _routed(hit)
+
+
+def _routed(hit: Hit) -> Object:
+    return {"routing": hit.routing} if hit.routing else {}
+
+
+def document_of(index: str, values: Sequence[tuple[Mapped, list[Any]]]) -> Object:
+    """A document with these values in these fields, which the index's mapping will accept."""
+    document: Object = {"@timestamp": "2000-01-01T00:00:00Z"} if index.startswith(".ds-") else {}
+    return document | {mapped.source_path: value for mapped, value in values}
+
+
+async def ask_vectors(client: Client, documents: Sequence[Object], *, statistics: bool = False) -> Reply:
+    """The `statistics` are those of the shard that answers."""
+    wanted = "term_statistics=true" if statistics else "field_statistics=false"
+    return await client.ask("POST", f"/_mtermvectors?{LEAN}&{wanted}", _json.encode({"docs": documents}))
+
+
+def read_vectors(reply: Reply) -> list[Vector]:
+    return reply.decode(_VECTORS).docs
+
+
+class _Alias(msgspec.Struct):
+    name: str
+    indices: list[str] = []
+
+
+class _Resolved(msgspec.Struct):
+    aliases: list[_Alias] = []
+
+
+_RESOLVED = msgspec.json.Decoder(_Resolved)
+
+
+async def aliases_of(client: Client, query: Query, index: str) -> list[str]:
+    """The aliases in the search's index expression that stand for this index alone."""
+    try:
+        reply = await client.ask("GET", f"/_resolve/index/{query.index or '*'}")
+    except Refused:
+        return []
+    return [alias.name for alias in reply.decode(_RESOLVED).aliases if alias.indices == [index]]

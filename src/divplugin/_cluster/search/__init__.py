@@ -1,0 +1,1 @@
+"""Searches: hits, reading deep, and look-ups by id."""

@@ -1,0 +1,124 @@
+"""The requests that the proxy makes on behalf of one client request, all with that client's headers."""
+
+import asyncio
+from collections.abc import Awaitable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import aiohttp
+import msgspec
+from multidict import MultiMapping
+
+from divplugin import _json
+from divplugin._cluster.transport.headers import PRODUCT, for_another_body, identity, media_type
+from divplugin._cluster.transport.nodes import Nodes, describe
+from divplugin._errors import BadGateway, GatewayTimeout, ProxyError
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    headers: MultiMapping[str]
+    body: bytes
+
+    def decode(self, decoder: msgspec.json.Decoder[T]) -> T:
+        try:
+            return decoder.decode(self.body)
+        except _json.MALFORMED as error:
+            kind = self.headers.get("Content-Type", "no content type")
+            raise BadGateway(
+                f"the upstream answered {self.status} with [{kind}], which is not an engine's reply ({error}); "
+                "is something else in front of the cluster?"
+            ) from None
+
+
+class Refused(ProxyError):
+    """The engine answered with an error, which is passed on as it is."""
+
+    def __init__(self, reply: Reply) -> None:
+        self.reply = reply
+        self.status = reply.status
+        super().__init__(f"the cluster answered {reply.status}: {error_reason(_error_of(reply))}")
+
+
+def _error_of(reply: Reply) -> Any:
+    try:
+        return _json.decode(reply.body)["error"]
+    except (*_json.MALFORMED, KeyError, TypeError):
+        return "its reply is not an engine's error"
+
+
+def error_reason(error: Any) -> str:
+    """The most telling sentence of an engine's error object."""
+    if isinstance(error, dict):
+        cause = (error.get("root_cause") or [error])[0]
+        detail = (cause.get("caused_by") or {}).get("reason")
+        error = f"{cause.get('type')}: {cause.get('reason')}" + (f": {detail}" if detail else "")
+    return str(error)[:500]
+
+
+class Client:
+    """`warnings` gathers the Warning headers of every reply. `opensearch` is known after the first good reply."""
+
+    def __init__(self, nodes: Nodes, headers: MultiMapping[str]) -> None:
+        self.nodes = nodes
+        self.warnings: dict[str, None] = {}
+        self.opensearch = False
+        self._accept = headers.get("Accept", "")
+        self._headers = for_another_body(headers)
+        self._headers["Accept"] = self._headers["Content-Type"] = media_type("json", self._accept)
+        self._headers.popall("Accept-Encoding", None)
+
+    @cached_property
+    def identity(self) -> bytes:
+        return identity(self._headers)
+
+    async def ask(self, method: str, target: str, body: bytes | None = None, *, repeatable: bool = True) -> Reply:
+        """The whole of a successful reply. Any other raises Refused."""
+        headers, patience = self._headers, self.nodes.timeout
+        response = await self.nodes.open(method, target, headers, body, repeatable=repeatable, patience=patience)
+        try:
+            async with response, asyncio.timeout(patience):
+                reply = Reply(response.status, response.headers, await response.read())
+        except TimeoutError:
+            raise GatewayTimeout(f"the reply did not end within upstream.timeout ({patience}s)") from None
+        except (aiohttp.ClientError, OSError) as error:
+            raise BadGateway(f"the cluster's reply broke off: {describe(error)}") from None
+        self.warnings.update(dict.fromkeys(reply.headers.getall("Warning", ())))
+        if not 200 <= reply.status < 300:
+            raise Refused(reply)
+        self.opensearch = PRODUCT not in reply.headers
+        return reply
+
+
+async def both(one: Awaitable[T], other: Awaitable[U]) -> tuple[T, U]:
+    results: list[Any] = await together([one, other])
+    return results[0], results[1]
+
+
+async def together(calls: Iterable[Awaitable[T]], *, at_once: int = 8) -> list[T]:
+    """The results of the calls, in order. The first failure cancels the rest and is raised as itself."""
+    waiting = list(calls)
+    if len(waiting) == 1:
+        return [await waiting[0]]
+    gate = asyncio.Semaphore(at_once)
+
+    async def in_turn(call: Awaitable[T]) -> T:
+        async with gate:
+            return await call
+
+    tasks = [asyncio.create_task(in_turn(call)) for call in waiting]
+    try:
+        return await asyncio.gather(*tasks)
+    except BaseException:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        for call in waiting:
+            if asyncio.iscoroutine(call):
+                call.close()
+        raise

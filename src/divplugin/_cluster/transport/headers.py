@@ -1,0 +1,57 @@
+"""Which headers pass through the proxy, and which tell one caller from another."""
+
+import hashlib
+import re
+
+from multidict import CIMultiDict, MultiMapping
+
+from divplugin._cluster.transport.nodes import Headers
+
+PRODUCT = "X-Elastic-Product"
+
+_HOP_BY_HOP = frozenset(
+    {"connection", "keep-alive", "proxy-connection", "proxy-authenticate", "proxy-authorization", "te", "trailer"}
+    | {"transfer-encoding", "upgrade", "host", "expect"}
+)
+_OF_THE_BODY = ("Content-Length", "Content-Encoding", "Content-Type", "Content-MD5")
+# Any other header might carry an identity, so it counts as one.
+_ANONYMOUS = frozenset(
+    {"accept", "accept-encoding", "accept-language", "content-type", "user-agent", "referer", "x-elastic-client-meta"}
+    | {"x-opaque-id", "x-request-id", "x-correlation-id", "x-amzn-trace-id", "x-cloud-trace-context", "sentry-trace"}
+    | {"traceparent", "tracestate", "elastic-apm-traceparent", "uber-trace-id", "b3", "x-b3-traceid", "x-b3-spanid"}
+    | {"x-b3-parentspanid", "x-b3-sampled", "x-datadog-trace-id", "x-datadog-parent-id"}
+)
+
+
+def end_to_end(headers: MultiMapping[str]) -> Headers:
+    """The headers that are meant for the far end and not for this connection."""
+    named = {name.strip().lower() for value in headers.getall("Connection", ()) for name in value.split(",")}
+    dropped = _HOP_BY_HOP | named
+    return CIMultiDict([(name, value) for name, value in headers.items() if name.lower() not in dropped])
+
+
+def for_another_body(headers: MultiMapping[str]) -> Headers:
+    """The end-to-end headers, less those that describe the body that they came with."""
+    kept = end_to_end(headers)
+    for name in _OF_THE_BODY:
+        kept.popall(name, None)
+    return kept
+
+
+def identity(headers: Headers) -> bytes:
+    """A digest that differs between any two callers whom the cluster could tell apart."""
+    telling = sorted((name.lower(), value) for name, value in headers.items() if name.lower() not in _ANONYMOUS)
+    return hashlib.sha256(ascii(telling).encode()).digest()
+
+
+def from_elasticsearch_8_on(reply_headers: MultiMapping[str]) -> bool:
+    """Elasticsearch 7 names a charset for JSON, and later versions do not."""
+    return PRODUCT in reply_headers and "charset" not in reply_headers.get("Content-Type", "")
+
+
+def media_type(subtype: str, accept: str) -> str:
+    """`application/SUBTYPE`, versioned if the client's Accept header is."""
+    version = re.search(r"vnd\.elasticsearch\+[\w-]+\s*;[^,]*?compatible-with=([0-9]+)", accept)
+    return (
+        f"application/vnd.elasticsearch+{subtype};compatible-with={version[1]}" if version else f"application/{subtype}"
+    )

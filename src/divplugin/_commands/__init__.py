@@ -1,0 +1,1 @@
+"""The `divplugin` command: `serve`, `check` and `demo`."""

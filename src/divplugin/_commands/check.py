@@ -1,0 +1,142 @@
+"""`divplugin check`: whether a configuration will work on its cluster, and what to change if not."""
+
+import asyncio
+import base64
+import logging
+import os
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+from multidict import CIMultiDict
+
+from divplugin._cluster.fields.field_caps import read_field_caps
+from divplugin._cluster.transport.client import Client, Refused
+from divplugin._cluster.transport.nodes import Headers, Nodes
+from divplugin._compute import ComputePool
+from divplugin._config.load import ConfigError
+from divplugin._config.options import Entry, Options
+from divplugin._config.settings import Settings, Upstream
+from divplugin._errors import ProxyError
+from divplugin._features.cache import Cache
+from divplugin._features.context import Context, Services
+from divplugin._features.field_types import field_problems
+from divplugin._proxy.server.listener import server_tls
+from divplugin._request.plan import Plan
+from divplugin._request.query import Params, Query, escape
+from divplugin._search.fallback import NotDiversified
+from divplugin._search.result import Result
+from divplugin._search.search import search
+
+_PATIENCE_SECONDS = 20.0
+_ADVICE = {
+    401: "pass valid credentials with --user or --api-key, or set DIVPLUGIN_USER or DIVPLUGIN_API_KEY",
+    403: "grant this user [read] on these indices",
+    404: "create the index, or correct the entry's name",
+}
+
+Finding = tuple[bool, str]
+"""Whether all is well, and what was seen."""
+
+
+def credentials(user: str | None, api_key: str | None) -> Headers:
+    if not user and not api_key:
+        user, api_key = os.environ.get("DIVPLUGIN_USER"), os.environ.get("DIVPLUGIN_API_KEY")
+    if api_key:
+        if not api_key.strip().isprintable():
+            raise ConfigError("the API key has a line break or a control character in it")
+        return CIMultiDict(Authorization=f"ApiKey {api_key.strip()}")
+    if not user:
+        return CIMultiDict()
+    if ":" not in user:
+        if "DIVPLUGIN_PASSWORD" not in os.environ:
+            raise ConfigError("the user has no password: write NAME:PASSWORD, or set DIVPLUGIN_PASSWORD")
+        user += ":" + os.environ["DIVPLUGIN_PASSWORD"]
+    return CIMultiDict(Authorization="Basic " + base64.b64encode(os.fsencode(user)).decode())
+
+
+def check(path: Path, settings: Settings, headers: Headers) -> int:
+    server_tls(settings)
+    logging.getLogger("divplugin").setLevel(logging.ERROR)
+
+    async def report() -> int:
+        print(f"ok       {path} is valid")
+        problems = 0
+        async for well, text in _findings(settings, headers):
+            print(f"{'ok' if well else 'PROBLEM':9}{text}")
+            problems += not well
+        return 1 if problems else 0
+
+    return asyncio.run(report())
+
+
+async def _findings(settings: Settings, headers: Headers) -> AsyncIterator[Finding]:
+    upstream = settings.upstream.model_copy(update={"timeout": settings.upstream.timeout or _PATIENCE_SECONDS})
+    reachable = []
+    for host in upstream.hosts:
+        well, text = await _check_host(upstream.model_copy(update={"hosts": [host]}), headers)
+        reachable += [host] if well else []
+        yield well, f"{host}: {text}"
+    if not reachable:
+        return
+    nodes = Nodes(upstream.model_copy(update={"hosts": reachable}))
+    limits = settings.limits.model_copy(update={"max_depth": 50, "timeout": _PATIENCE_SECONDS})
+    context = Context(Services(limits, Cache(settings.cache), ComputePool(1)), Client(nodes, headers))
+    try:
+        for pattern, entry in settings.indices.items():
+            for well, text in await _check_entry(context, settings, pattern, entry):
+                yield well, f"indices [{pattern}]: {text}"
+    finally:
+        await nodes.close()
+
+
+async def _check_host(upstream: Upstream, headers: Headers) -> Finding:
+    nodes = Nodes(upstream)
+    client = Client(nodes, headers)
+    try:
+        Result.of(await client.ask("GET", "/_cluster/health?local=true"))
+    except Refused as refusal:
+        # Searching takes no right to see the cluster's health.
+        if refusal.status != 403:
+            return False, f"{refusal}; {_ADVICE[401] if refusal.status == 401 else 'is it an engine that is ready?'}"
+    except ProxyError as error:
+        return False, f"{error}; start the node, or correct upstream.hosts"
+    finally:
+        await nodes.close()
+    return True, "reachable"
+
+
+async def _check_entry(context: Context, settings: Settings, pattern: str, entry: Entry) -> list[Finding]:
+    expression = ",".join(name.strip() for name in pattern.split(","))
+    if settings.entry_for(expression) is not entry:
+        return [(False, "never applies, since an earlier entry matches all that it does: move it above that one")]
+    query = Query(escape(expression), Params({}), {})
+    rules = [rule for rule in entry.rules if rule.fields]
+    try:
+        caps = await read_field_caps(context.client, query, [name for rule in rules for name in rule.fields] or ["_id"])
+        if not caps.indices:
+            return [(False, f"matches no index that this user can see; {_ADVICE[404]}")]
+        if problems := [(False, str(problem)) for problem in field_problems(rules, caps)]:
+            return problems
+        if entry.fields:
+            await _try_a_search(context, query, entry)
+    except ProxyError as error:
+        advice = _ADVICE.get(error.status) if isinstance(error, Refused) else None
+        return [(False, f"{error}; {advice}" if advice else str(error))]
+    count = len(caps.indices)
+    return [
+        (True, f"{count} {'index' if count == 1 else 'indices'}" + (", and the fields are usable" if rules else ""))
+    ]
+
+
+async def _try_a_search(context: Context, query: Query, entry: Entry) -> None:
+    """Some causes, such as a field alias or a disabled `_source`, show only when hits are compared."""
+
+    async def ordinary() -> Result:
+        return Result.of(await context.client.ask("GET", query.target()))
+
+    options = entry.model_copy(update={"on_error": "fail", "k": None})
+    plan = Plan(query, options, Options(), start=0, size=10, by_score=True, windowed=False, only_knn=False)
+    try:
+        await search(context, plan, ordinary)
+    except NotDiversified as failure:
+        raise failure.error from None

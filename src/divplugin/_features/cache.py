@@ -1,0 +1,88 @@
+"""What a worker remembers between searches: never a reply, and nothing across callers.
+
+Everything belongs to one caller's view of one index expression. It is all forgotten together after
+`cache.ttl`, so a term weighs the same in every cached document of a view.
+"""
+
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+from cachetools import TTLCache
+
+from divplugin._cluster.fields.field_caps import FieldCaps
+from divplugin._cluster.fields.frequencies import Frequencies
+from divplugin._cluster.fields.vectors import VectorAccess
+from divplugin._config import settings
+
+# Measured costs of the Python objects around the data.
+_ENTRY_BYTES = 900
+_TERM_BYTES = 130
+_INDEX_BYTES = 500
+
+
+@dataclass(eq=False)
+class IndexView:
+    """`reach` maps an index to the alias by which the caller must ask it. `proven` holds each (index, field) that is
+    known to give terms. `shards_searched` tells an index that was made again in another size."""
+
+    key: Hashable
+    caps: FieldCaps
+    token: object = field(default_factory=object)
+    born: float = field(default_factory=time.monotonic)
+    kept: bool = False
+    shards_searched: int | None = None
+    shards: dict[str, int] = field(default_factory=dict)
+    reach: dict[str, str] = field(default_factory=dict)
+    proven: set[tuple[str, str]] = field(default_factory=set)
+    vector_access: dict[str, VectorAccess] = field(default_factory=dict)
+    counters: dict[str, Frequencies] = field(default_factory=dict)
+    weights: dict[str, dict[str, float]] = field(default_factory=dict)
+
+    def name_of(self, index: str) -> str:
+        return self.reach.get(index, index)
+
+    @property
+    def size(self) -> int:
+        described = len(self.caps.indices) * (1 + len(self.caps.fields))
+        return _INDEX_BYTES * (described + 4) + _TERM_BYTES * sum(map(len, self.weights.values()))
+
+
+class Cache:
+    """Bounded in bytes; the entry used longest ago goes first. Only the event loop's thread may use it."""
+
+    def __init__(self, config: settings.Cache) -> None:
+        self._ttl = config.ttl
+        self._entries: TTLCache[Hashable, tuple[Any, int]] = TTLCache(
+            config.size if config.ttl else 0, config.ttl, getsizeof=lambda entry: entry[1]
+        )
+
+    @property
+    def size(self) -> int:
+        return int(self._entries.currsize)
+
+    def get(self, key: Hashable) -> Any:
+        try:
+            return self._entries[key][0]
+        except KeyError:
+            return None
+
+    def put(self, key: Hashable, value: Any, size: int = 0) -> None:
+        if size + _ENTRY_BYTES <= self._entries.maxsize:
+            self._entries[key] = (value, size + _ENTRY_BYTES)
+        else:
+            self.forget(key)
+
+    def forget(self, key: Hashable) -> None:
+        self._entries.pop(key, None)
+
+    def view(self, key: Hashable) -> IndexView | None:
+        found: IndexView | None = self.get(key)
+        return found if found and time.monotonic() - found.born < self._ttl else None
+
+    def keep(self, view: IndexView) -> None:
+        """Store a view, or count its growth, unless a newer one has taken its place."""
+        current = self.view(view.key)
+        if current is None or current.born <= view.born:
+            self.put(view.key, view, view.size)

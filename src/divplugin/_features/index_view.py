@@ -1,0 +1,86 @@
+"""What is known about the searched indices: from the cache, or read while the first search runs."""
+
+import asyncio
+from collections.abc import Hashable
+
+from divplugin import _json
+from divplugin._cluster.fields.field_caps import read_field_caps
+from divplugin._cluster.fields.vectors import read_vector_access
+from divplugin._cluster.search.hits import Batch
+from divplugin._errors import GatewayTimeout
+from divplugin._features.cache import IndexView
+from divplugin._features.context import Context
+from divplugin._features.field_types import field_problems
+from divplugin._request.plan import Plan
+from divplugin._request.query import INDEX_OPTIONS
+
+PendingView = asyncio.Future[IndexView]
+
+
+def view_key(context: Context, plan: Plan) -> Hashable:
+    query = plan.query
+    pit = _json.encode(query.body.get("pit"))
+    return context.client.identity, query.index, str(query.params.only(INDEX_OPTIONS)), pit, *plan.fields_of()
+
+
+def request_view(context: Context, plan: Plan) -> PendingView:
+    key = view_key(context, plan)
+    if cached := context.services.cache.view(key):
+        found: PendingView = asyncio.get_running_loop().create_future()
+        found.set_result(cached)
+        return found
+    task = asyncio.create_task(_read_view(context, plan, key))
+    context.cleanup.callback(_abandon, task)
+    return task
+
+
+def _abandon(task: PendingView) -> None:
+    if not task.cancel() and not task.cancelled():
+        task.exception()
+
+
+async def view_if_any(pending: PendingView, timeout: float) -> IndexView | None:  # noqa: ASYNC109
+    """None if it cannot be had, which must not stop the search itself. `usable_view` then says why."""
+    if not pending.done():
+        await asyncio.wait([pending], timeout=timeout)
+    return None if pending.cancel() or pending.exception() else pending.result()
+
+
+async def usable_view(context: Context, plan: Plan, pending: PendingView, first: Batch) -> IndexView:
+    """A view that fits the first reply, and whose fields can serve their rules."""
+    if pending.cancelled() or (isinstance(pending, asyncio.Task) and pending.cancelling()):
+        raise GatewayTimeout("the fields' types could not be read within limits.timeout")
+    view, shards = await pending, _all_shards(plan, first)
+    if None not in (shards, view.shards_searched) and shards != view.shards_searched:
+        return await fresh_view(context, plan, first)
+    return _checked(context, plan, view, shards)
+
+
+async def fresh_view(context: Context, plan: Plan, first: Batch) -> IndexView:
+    view = await _read_view(context, plan, view_key(context, plan))
+    return _checked(context, plan, view, _all_shards(plan, first))
+
+
+def _all_shards(plan: Plan, first: Batch) -> int | None:
+    # Routing and preference leave shards out of a search, but not out of the frequencies.
+    return None if "routing" in plan.query.params or "preference" in plan.query.params else first.shards
+
+
+def _checked(context: Context, plan: Plan, view: IndexView, shards: int | None) -> IndexView:
+    for problem in field_problems(plan.options.rules, view.caps):
+        context.services.cache.forget(view.key)
+        raise problem
+    if not view.kept:
+        view.kept, view.shards_searched = True, shards
+        if shards and view.caps.indices == {plan.query.expression}:
+            view.shards[plan.query.expression] = shards
+        context.services.cache.keep(view)
+    return view
+
+
+async def _read_view(context: Context, plan: Plan, key: Hashable) -> IndexView:
+    view = IndexView(key, await read_field_caps(context.client, plan.query, plan.fields_of()))
+    for name in plan.fields_of("cosine"):
+        if {field.type for field in view.caps.fields[name].values()} == {"dense_vector"}:
+            view.vector_access[name] = await read_vector_access(context.client, plan.query, name)
+    return view

@@ -1,0 +1,1 @@
+"""The weighted terms of hits."""

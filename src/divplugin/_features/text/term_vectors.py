@@ -1,0 +1,171 @@
+"""The terms of hits, as the engine analyses them.
+
+Term vectors read the live index. If a document has changed or gone since the search, the hit's own text is analysed
+instead, so that what is compared is what is shown.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+from divplugin._cluster.fields import termvectors
+from divplugin._cluster.fields.termvectors import Vector
+from divplugin._cluster.search.hits import Hit, in_groups
+from divplugin._cluster.search.lookup import look_up
+from divplugin._cluster.transport.client import Refused, error_reason, together
+from divplugin._errors import BadGateway, CannotDiversify
+from divplugin._features.cache import IndexView
+from divplugin._features.context import Context
+from divplugin._features.missing import SOURCE_DISABLED, explain_no_terms
+from divplugin._json import Object, values_at
+from divplugin._request.additions import Additions
+from divplugin._request.query import Query
+
+_HITS_PER_CALL = 100
+_BYTES_PER_CALL = 1 << 18
+_CALLS_AT_ONCE = 4
+_QUICK_BYTES = 1 << 17
+
+
+class TermSource:
+    def __init__(
+        self, context: Context, query: Query, view: IndexView, additions: Additions, fields: Sequence[str]
+    ) -> None:
+        self._context = context
+        self._query = query
+        self._view = view
+        self._additions = additions
+        self._fields = fields
+        self._statistics = False
+        self.unrecognisable: set[tuple[str, str, str | None]] = set()
+        """Hits whose terms did not come from the text that a later search would know them by."""
+
+    async def vectors(self, hits: Sequence[Hit], *, statistics: bool) -> list[Vector]:
+        self._statistics = statistics
+        for hit in hits:
+            if hit.index not in self._view.caps.indices or ":" in hit.index:
+                raise CannotDiversify(
+                    f"hits of [{hit.index}] have no term vectors here, as with any index of another cluster: search "
+                    "local indices, or use measure: equal or cosine"
+                )
+        calls = (self._vectors(part) for part in in_groups(hits, _HITS_PER_CALL, _BYTES_PER_CALL))
+        vectors = [vector for part in await together(calls, at_once=_CALLS_AT_ONCE) for vector in part]
+        await self._prove(hits, vectors)
+        return vectors
+
+    def _mapped(self, hit: Hit) -> list[str]:
+        return [name for name in self._fields if hit.index in self._view.caps.fields[name]]
+
+    async def _vectors(self, hits: Sequence[Hit]) -> list[Vector]:
+        vectors = await self._stored(hits)
+        requests = {
+            at: request
+            for at, (hit, vector) in enumerate(zip(hits, vectors, strict=True))
+            if _is_stale(hit, vector) and (request := self._own_text(hit))
+        }
+        if self._context.client.opensearch:
+            requests |= await self._copied_text(hits, vectors)
+        for at, own in zip(requests, await self._ask(list(requests.values())), strict=True):
+            if not own.error:
+                kept = {} if _is_stale(hits[at], vectors[at]) else vectors[at].term_vectors
+                if own.term_vectors.keys() - kept.keys() and not self._additions.whole_source:
+                    self.unrecognisable.add(hits[at].key)
+                vectors[at] = Vector(version=hits[at].version, found=True, term_vectors=own.term_vectors | kept)
+        for hit, vector in zip(hits, vectors, strict=True):
+            if not vector.found:
+                raise BadGateway(f"document [{hit.id}] of [{hit.index}] was deleted before its terms could be read")
+            if _is_stale(hit, vector):
+                self.unrecognisable.add(hit.key)
+        return vectors
+
+    async def _copied_text(self, hits: Sequence[Hit], vectors: Sequence[Vector]) -> dict[int, Object]:
+        """OpenSearch gives neither terms nor values of a `copy_to` target, except for an artificial document."""
+        lacking = {
+            at: hit
+            for at, (hit, vector) in enumerate(zip(hits, vectors, strict=True))
+            if not all(vector.terms(name) for name in self._mapped(hit))
+        }
+        whole: Sequence[Hit | None] = list(lacking.values())
+        if lacking and not self._additions.whole_source:
+            try:
+                whole = await look_up(self._context.client, self._query, list(lacking.values()), None)
+            except Refused as refusal:
+                if SOURCE_DISABLED not in refusal.reply.body:
+                    raise
+                return {}
+        found = ((at, hit) for at, hit in zip(lacking, whole, strict=True) if hit and hit.source)
+        return {at: self._artificial(hit, hit.source) for at, hit in found}
+
+    def _own_text(self, hit: Hit) -> Object | None:
+        """A request for the terms of the text that the hit came with, if it came with all of it."""
+        names = self._mapped(hit)
+        mapped = [self._view.caps.fields[name][hit.index] for name in names]
+        if any(field.nested_in for field in mapped):
+            return None
+        if self._additions.whole_source and hit.source:
+            return self._artificial(hit, hit.source)
+        if not self._additions.carried.issuperset(names):
+            return None
+        values = [(field, values_at(hit.fields, name)) for field, name in zip(mapped, names, strict=True)]
+        return self._artificial(hit, termvectors.document_of(hit.index, [pair for pair in values if pair[1]]))
+
+    def _artificial(self, hit: Hit, document: object) -> Object:
+        return termvectors.artificial(hit, self._view.name_of(hit.index), self._fields, document)
+
+    async def _stored(self, hits: Sequence[Hit]) -> list[Vector]:
+        vectors = await self._ask([self._request(hit, self._view.name_of(hit.index)) for hit in hits])
+        denied = {hit.index: hit for hit, vector in zip(hits, vectors, strict=True) if _is_denied(vector)}
+        if denied:
+            await together(self._find_alias(hit) for hit in denied.values())
+            vectors = await self._ask([self._request(hit, self._view.name_of(hit.index)) for hit in hits])
+        for hit, vector in zip(hits, vectors, strict=True):
+            if vector.error:
+                raise BadGateway(f"no term vectors for [{hit.id}] of [{hit.index}]: {error_reason(vector.error)}")
+        return vectors
+
+    def _request(self, hit: Hit, name: str) -> Object:
+        return termvectors.stored(hit, name, self._fields)
+
+    async def _find_alias(self, hit: Hit) -> None:
+        """A user with rights on an alias only gets term vectors under that name, and only if it has one index."""
+        for name in await termvectors.aliases_of(self._context.client, self._query, hit.index):
+            vector = (await self._ask([self._request(hit, name)]))[0]
+            if not vector.error and vector.index == hit.index:
+                self._view.reach[hit.index] = name
+                return
+        raise CannotDiversify(
+            f"this user may not read term vectors of [{hit.index}], and an alias of several indices has none: grant "
+            "[read] on the indices or on one alias for each, or use measure: equal or cosine"
+        )
+
+    async def _ask(self, documents: Sequence[Object]) -> list[Vector]:
+        if not documents:
+            return []
+        try:
+            reply = await termvectors.ask_vectors(self._context.client, documents, statistics=self._statistics)
+        except Refused as refusal:
+            if refusal.status != 403:
+                raise
+            return [Vector(error={"type": "security_exception", "reason": str(refusal)}) for _ in documents]
+        vectors = await self._context.services.pool.run(
+            partial(termvectors.read_vectors, reply), quick=len(reply.body) < _QUICK_BYTES
+        )
+        if len(vectors) != len(documents):
+            raise BadGateway(f"term vectors came for {len(vectors)} of {len(documents)} documents")
+        return vectors
+
+    async def _prove(self, hits: Sequence[Hit], vectors: Sequence[Vector]) -> None:
+        proven = self._view.proven
+        for name in self._fields:
+            proven.update((hit.index, name) for hit, vector in zip(hits, vectors, strict=True) if vector.terms(name))
+            for index in {hit.index for hit in hits} & self._view.caps.fields[name].keys():
+                if (index, name) not in proven:
+                    own = [hit for hit in hits if hit.index == index]
+                    await explain_no_terms(self._context.client, self._query, self._view, name, own)
+
+
+def _is_stale(hit: Hit, vector: Vector) -> bool:
+    return not vector.found or vector.version != hit.version
+
+
+def _is_denied(vector: Vector) -> bool:
+    return isinstance(vector.error, dict) and vector.error.get("type") == "security_exception"

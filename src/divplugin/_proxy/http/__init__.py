@@ -1,0 +1,1 @@
+"""Reading a client's request, relaying it, and writing a reply."""

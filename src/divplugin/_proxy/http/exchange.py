@@ -1,0 +1,40 @@
+"""One client request on its way through the proxy."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from aiohttp import web
+
+from divplugin._cluster.transport.client import Client
+from divplugin._cluster.transport.nodes import Nodes
+from divplugin._request.query import Params
+
+
+@dataclass
+class Exchange:
+    """`target` is the raw path and query string. `kind` labels the metrics. `notes` become Warning headers."""
+
+    request: web.BaseRequest
+    nodes: Nodes
+    target: str
+    kind: str = "untouched"
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def path(self) -> str:
+        return self.target.partition("?")[0]
+
+    @cached_property
+    def params(self) -> Params:
+        return Params.parse(self.target.partition("?")[2])
+
+    @cached_property
+    def client(self) -> Client:
+        return Client(self.nodes, self.request.headers)
+
+    def own_warnings(self) -> list[str]:
+        """Notes quote users' text, which must neither end the quoted string nor the header."""
+        texts = (
+            note[:1000].encode("unicode_escape").decode().replace("\\", "\\\\").replace('"', "'") for note in self.notes
+        )
+        return [f'299 divplugin "{text}"' for text in dict.fromkeys(texts)][:20]

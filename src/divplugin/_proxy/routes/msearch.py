@@ -1,0 +1,170 @@
+"""`_msearch`. Each diversified item is a search of its own; the other items go to the engine together."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from aiohttp import web
+from multidict import MultiMapping
+
+from divplugin import _json
+from divplugin._cluster.transport.client import Refused, Reply, together
+from divplugin._errors import BadGateway, BadRequest, ProxyError, Unreachable
+from divplugin._json import Object
+from divplugin._proxy.admission import Admission
+from divplugin._proxy.http.body import is_readable, receive
+from divplugin._proxy.http.exchange import Exchange
+from divplugin._proxy.http.relay import pass_through, relay
+from divplugin._proxy.http.replies import PRESENTATION, document_reply, error_document, own_headers
+from divplugin._proxy.routes.outline import Outline
+from divplugin._proxy.routes.oversize import Oversize
+from divplugin._proxy.routes.search import SOURCE_PARAMS, may_ask, relay_text, text_in_url
+from divplugin._request.clauses import whole
+from divplugin._request.plan import Plan
+from divplugin._request.query import Params, Query, as_list, escape
+from divplugin._search.result import Result
+
+_ITEMS_AT_ONCE = 4
+_HEADER_SPELLINGS = {
+    "searchType": "search_type",
+    "requestCache": "request_cache",
+    "expandWildcards": "expand_wildcards",
+    "ignoreUnavailable": "ignore_unavailable",
+    "allowNoIndices": "allow_no_indices",
+    "ignoreThrottled": "ignore_throttled",
+    "ccsMinimizeRoundtrips": "ccs_minimize_roundtrips",
+}
+
+
+@dataclass(frozen=True)
+class _Item:
+    """`lines` ask for the ordinary search. `plan` is None for an item that is not diversified."""
+
+    lines: bytes
+    plan: Plan | BadRequest | None = None
+    edited: bool = False
+
+
+class _AllFailed(BaseException):
+    """The whole request fails, as when one item does not parse. It gets past the handlers of single items."""
+
+    def __init__(self, error: ProxyError) -> None:
+        self.error = error
+
+
+class MultiSearch:
+    def __init__(self, admission: Admission, exchange: Exchange, index: str) -> None:
+        self._admission = admission
+        self._exchange = exchange
+        self._base = Query(index, exchange.params.without((*PRESENTATION, *SOURCE_PARAMS)), {})
+        self._headers: MultiMapping[str] = own_headers(exchange)
+        self._last_header: Outline | None = None
+
+    async def answer(self) -> web.StreamResponse:
+        exchange, services = self._exchange, self._admission.services
+        if exchange.request.body_exists and not is_readable(exchange.request):
+            return await pass_through(exchange)
+        received = await receive(exchange.request, services.limits.max_body)
+        if received.text is None:
+            return await Oversize(self._admission, exchange, self._outlined).answer(received.raw)
+        text = received.text or text_in_url(exchange.params)
+        items = await self._admission.parse(text, partial(self._items, text))
+        if any(item.plan for item in items):
+            return await document_reply(exchange, await self._search(items), services.pool)
+        if any(item.edited for item in items):
+            return await relay_text(exchange, b"".join(item.lines for item in items), "x-ndjson")
+        return await relay(exchange, received.raw or None)
+
+    def _items(self, text: bytes) -> list[_Item]:
+        """No items if the body is not well formed, so that the engine gets it as it is."""
+        if not self._admission.settings.indices and not may_ask(text):
+            return []
+        *lines, rest = text.split(b"\n")
+        if len(lines) % 2 and not lines[-1].strip():
+            lines.pop()
+        elif len(lines) % 2 and not lines[0]:
+            del lines[0]
+        if rest or len(lines) % 2:
+            return []
+        try:
+            return [self._item(header, body) for header, body in zip(lines[::2], lines[1::2], strict=True)]
+        except _json.MALFORMED:
+            return []
+
+    def _item(self, header: bytes, body: bytes) -> _Item:
+        self._admission.services.pool.pause()
+        header = header.strip() or b"{}"
+        query = self._query(_json.read_object(header), _json.read_object(body))
+        try:
+            found = self._admission.classify(self._exchange, query)
+        except BadRequest as error:
+            return _Item(b"", error)
+        lines = b"%b\n%b\n" % (header, _json.encode(found.query.body) if found.edited else body)
+        return _Item(lines, found.plan, found.edited)
+
+    def _query(self, header: Object, body: Object) -> Query:
+        """An item as a search of its own: the keys of its header are that search's URL parameters."""
+        values = {_HEADER_SPELLINGS.get(key, key): _as_param(_json.plain(value)) for key, value in header.items()}
+        named = values.pop("index", None), values.pop("indices", None)
+        index = next((escape(name) for name in named if name is not None), self._base.index)
+        params: Params = self._base.params.without(["max_concurrent_searches"]).plus(values)
+        return Query(index, params, body)
+
+    def _outlined(self, outline: Outline) -> Query | None:
+        if outline.line % 2 == 0:
+            self._last_header = outline
+            return None
+        header, self._last_header = self._last_header, None
+        return self._query(header.members if header else {}, outline.members)
+
+    async def _search(self, items: Sequence[_Item]) -> Result:
+        began = time.monotonic()
+        at_once = min(whole(self._base.params.get("max_concurrent_searches")) or _ITEMS_AT_ONCE, _ITEMS_AT_ONCE)
+        at_once = min(at_once, self._admission.services.limits.max_concurrent)
+        diversified = together((self._diversified(item) for item in items if item.plan), at_once=at_once)
+        try:
+            own, others = map(iter, await together([diversified, self._ask([i for i in items if not i.plan])]))
+        except _AllFailed as failure:
+            raise failure.error from None
+        responses = [next(own if item.plan else others) for item in items]
+        return Result({"took": round((time.monotonic() - began) * 1000), "responses": responses}, self._headers)
+
+    async def _diversified(self, item: _Item) -> Object:
+        if not isinstance(item.plan, Plan):
+            assert item.plan is not None
+            return error_document(item.plan)
+        try:
+            if not self._admission.admits(self._exchange, item.plan):
+                return (await self._ask([item]))[0]
+            result = await self._admission.run(self._exchange, item.plan, partial(self._ordinary, item))
+        except ProxyError as error:
+            if error.status == 401 or isinstance(error, Unreachable):
+                raise _AllFailed(error) from None
+            return error_document(error)
+        self._headers = result.headers
+        return result.document | {"status": 200}
+
+    async def _ordinary(self, item: _Item) -> Result:
+        response = (await self._ask([item]))[0]
+        if "error" in response:
+            raise Refused(Reply(_json.plain(response.get("status", 500)), self._headers, _json.encode(response)))
+        return Result(response, self._headers)
+
+    async def _ask(self, items: Sequence[_Item]) -> list[Object]:
+        if not items:
+            return []
+        try:
+            body = b"".join(item.lines for item in items)
+            result = Result.of(await self._exchange.client.ask("POST", self._base.target("_msearch"), body))
+            responses = [_json.members(response) for response in _json.items(result.document.get("responses", []))]
+            if len(responses) != len(items):
+                raise BadGateway(f"the cluster answered {len(responses)} of {len(items)} searches")
+        except ProxyError as error:
+            raise _AllFailed(error) from None
+        self._headers = result.headers
+        return responses
+
+
+def _as_param(value: object) -> str:
+    return ",".join(str(item).lower() if isinstance(item, bool) else str(item) for item in as_list(value))

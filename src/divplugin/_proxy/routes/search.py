@@ -1,0 +1,89 @@
+"""`_search`."""
+
+from dataclasses import replace
+from functools import partial
+
+from aiohttp import web
+
+from divplugin import _json
+from divplugin._cluster.transport.headers import for_another_body, media_type
+from divplugin._errors import BadRequest
+from divplugin._proxy.admission import Admission
+from divplugin._proxy.http.body import is_json, is_readable, receive
+from divplugin._proxy.http.exchange import Exchange
+from divplugin._proxy.http.relay import pass_through, relay
+from divplugin._proxy.http.replies import PRESENTATION, document_reply, reply_format
+from divplugin._proxy.routes.oversize import Oversize
+from divplugin._request.classify import Classified, classify
+from divplugin._request.query import Params, Query
+from divplugin._search.result import Result
+
+SOURCE_PARAMS = ("source", "source_content_type")
+
+
+def may_ask(text: bytes) -> bool:
+    """A quick look for `ext.diversify`, which escapes could spell too."""
+    return b'"diversify"' in text or b"\\u006" in text or b"\\u007" in text
+
+
+def text_in_url(params: Params) -> bytes:
+    """The body that `source=` carries, if it is JSON."""
+    return (
+        (params.get("source") or "").encode(errors="replace")
+        if is_json(params.get("source_content_type") or "")
+        else b""
+    )
+
+
+async def search(admission: Admission, exchange: Exchange, index: str) -> web.StreamResponse:
+    request = exchange.request
+    if request.body_exists and not is_readable(request):
+        return await pass_through(exchange)
+    query = Query(index, exchange.params.without(PRESENTATION), {})
+    received = await receive(request, admission.services.limits.max_body)
+    if received.text is None:
+        oversize = Oversize(admission, exchange, lambda outline: Query(index, query.params, outline.members))
+        return await oversize.answer(received.raw)
+    untouched = partial(relay, exchange, received.raw or None)
+    text = received.text
+    if not text and "source" in query.params:
+        text, query = text_in_url(query.params), Query(index, query.params.without(SOURCE_PARAMS), {})
+        if not text:
+            return await untouched()
+    found = await admission.parse(text, partial(_classify, admission, exchange, query, text))
+    if found.plan is None or not admission.admits(exchange, found.plan):
+        return await (relay_text(exchange, _json.encode(found.query.body), "json") if found.edited else untouched())
+
+    async def ordinary() -> Result:
+        # With nothing to take out, it is the client's own bytes, and an error points at their line.
+        body = _json.encode(found.query.body) if found.edited else text
+        return Result.of(await exchange.client.ask("POST", query.target(), body or None))
+
+    return await document_reply(exchange, await admission.run(exchange, found.plan, ordinary), admission.services.pool)
+
+
+def _classify(admission: Admission, exchange: Exchange, query: Query, text: bytes) -> Classified:
+    entry = admission.settings.entry_for(query.expression)
+    if not (entry and entry.enabled) and not may_ask(text):
+        return Classified(query)
+    try:
+        body = _json.read_object(text) if text else {}
+    except _json.MALFORMED as error:
+        if isinstance(error, RecursionError) and b'"diversify"' in text:
+            raise BadRequest("the body is nested too deeply") from None
+        # The engine says best what is wrong with it.
+        return Classified(query)
+    return classify(replace(query, body=body), entry, smile=reply_format(exchange) == "smile")
+
+
+async def relay_text(exchange: Exchange, text: bytes, subtype: str) -> web.StreamResponse:
+    """Relay the request with another body."""
+    request = exchange.request
+    headers = for_another_body(request.headers)
+    if request.body_exists:
+        headers["Content-Type"] = request.headers["Content-Type"]
+        return await relay(exchange, text, headers=headers)
+    headers["Content-Type"] = media_type(subtype, request.headers.get("Accept", ""))
+    return await relay(
+        exchange, text, headers=headers, target=f"{exchange.path}{exchange.params.without(SOURCE_PARAMS)}"
+    )

@@ -1,0 +1,1 @@
+"""The process: sockets, workers, the log, and where each request goes."""

@@ -1,0 +1,172 @@
+"""What the proxy adds to a search so that it can compare the hits, and how it takes that out of them again.
+
+Invariant: a restored hit is the one that the engine would have sent for the client's own request.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from msgspec import Raw
+
+from divplugin import _json
+from divplugin._json import Object
+from divplugin._request.query import Query, as_list
+from divplugin._request.source_filter import PARAMS, SourceFilter, source_filter, stored_fields
+from divplugin._wildcard import matches
+
+BINARY = "binary"
+_STORED_METADATA = ("_id", "_type", "_routing", "_ignored")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """Field names, by where their values must come from.
+
+    Those of `text` serve only to recognise a document, which the whole `_source` does too.
+    """
+
+    text: list[str] = field(default_factory=list)
+    fields: list[str] = field(default_factory=list)
+    doc_values: list[str] = field(default_factory=list)
+    source: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Additions:
+    """`query` is the search to send. Its hits have the values of `carried` in `fields`, and of `sourced` in `_source`.
+
+    The rest says what the client asked for: its `source` filter, and `sort_width` sort values. It did not ask for the
+    `extra_keys` of a hit or for its `extra_fields`, nor, if `refilter` is set, for all of its `_source`.
+    """
+
+    query: Query
+    source: SourceFilter | None
+    carried: frozenset[str] = frozenset()
+    sourced: frozenset[str] = frozenset()
+    extra_keys: tuple[str, ...] = ()
+    extra_fields: tuple[str, ...] = ()
+    refilter: bool = False
+    sort_width: int = 0
+
+    @property
+    def whole_source(self) -> bool:
+        return self.source is not None and self.source.whole
+
+    @property
+    def needs_plain_reply(self) -> bool:
+        """Whether the additions would show outside the hits: `top_hits` inherits the search's `fields`."""
+        aggregations = self.query.body.get("aggs") or self.query.body.get("aggregations")
+        return "_id" in self.extra_keys or (bool(self.extra_fields) and b'"top_hits"' in _json.encode(aggregations))
+
+    def judged_by(self, sample: Raw) -> "Additions":
+        """A hit that was not paged to tells how many sort values the engine shows, and which metadata."""
+        shown = _json.members(sample)
+        # Even under `stored_fields: _none_`, Elasticsearch 7 shows `_type`, and 8 shows `_id` when it highlights.
+        own = shown.keys() & {"_id", "_type"}
+        extra_keys = tuple(key for key in self.extra_keys if key not in own)
+        return replace(self, sort_width=len(_json.items(shown.get("sort", []))), extra_keys=extra_keys)
+
+    def restore(self, hit: Raw) -> Object:
+        shown = _json.members(hit)
+        for key in self.extra_keys:
+            shown.pop(key, None)
+        if "_routing" in self.extra_keys and "inner_hits" in shown:
+            shown["inner_hits"] = _without(self.extra_keys, _json.plain(shown["inner_hits"]))
+        for key in ("fields", "ignored_field_values") if self.extra_fields else ():
+            if key in shown:
+                shown[key] = {name: v for name, v in _json.members(shown[key]).items() if name not in self.extra_fields}
+                if not shown[key]:
+                    del shown[key]
+        if self.refilter and self.source and "_source" in shown:
+            shown["_source"] = self.source.apply(shown["_source"])
+        if "sort" in shown and self.sort_width:
+            shown["sort"] = _json.items(shown["sort"])[: self.sort_width]
+        elif "sort" in shown:
+            del shown["sort"]
+        return shown
+
+
+def add(query: Query, wanted: Wanted) -> Additions:
+    so_far = _with_version(_with_ids(Additions(query, source_filter(query), sourced=frozenset(wanted.source))))
+    so_far = _with_fields(so_far, wanted.fields + ([] if so_far.whole_source else wanted.text), wanted.doc_values)
+    return _with_source(so_far, wanted.source)
+
+
+def _with_ids(so_far: Additions) -> Additions:
+    query = so_far.query
+    # With `_source` or `fields` beside it, `_none_` is an error that the engine should report.
+    if stored_fields(query) != ["_none_"] or so_far.source is not None or "fields" in query.body:
+        return so_far
+    query = query.without(*PARAMS).setting({"stored_fields": [], "_source": False})
+    return replace(so_far, query=query, extra_keys=(*so_far.extra_keys, *_STORED_METADATA))
+
+
+def _with_version(so_far: Additions) -> Additions:
+    if so_far.query.flag("version"):
+        return so_far
+    return replace(so_far, query=so_far.query.setting({"version": True}), extra_keys=(*so_far.extra_keys, "_version"))
+
+
+def _with_fields(so_far: Additions, names: list[str], doc_values: list[str]) -> Additions:
+    query = so_far.query
+    if not names and not doc_values:
+        return so_far
+    lists = {key: _json.plain(query.body.get(key, [])) for key in ("fields", "docvalue_fields")}
+    if not all(isinstance(given, list) for given in lists.values()):
+        return so_far
+    patterns, others = _patterns(lists["fields"]), _other_patterns(query)
+    carried, extra = set(), []
+    for name in dict.fromkeys(names + doc_values):
+        if any(matches(pattern, name) for pattern in patterns):
+            carried.add(name)
+        elif not any(matches(p, name) for p in others) and not any(_may_nest_with(p, name) for p in patterns):
+            carried.add(name)
+            key = "docvalue_fields" if name in doc_values else "fields"
+            lists[key] = [*lists[key], {"field": name, "format": BINARY} if name in doc_values else name]
+            query = replace(query, body=query.body | {key: lists[key]})
+            # Values of a nested field come grouped under an ancestor.
+            keys = [name, *(name[:at] for at, letter in enumerate(name) if letter == ".")]
+            extra += [key for key in keys if not any(matches(p, key) for p in patterns + others)]
+    return replace(so_far, query=query, carried=frozenset(carried), extra_fields=tuple(extra))
+
+
+def _with_source(so_far: Additions, paths: list[str]) -> Additions:
+    source = so_far.source
+    lacking = [path for path in paths if not (source and source.lets_through(path))]
+    if not lacking:
+        return so_far
+    wider = source.widened(lacking) if source else {"includes": lacking}
+    query = so_far.query.without(*PARAMS).setting({"_source": wider})
+    if source:
+        return replace(so_far, query=query, refilter=True)
+    return replace(so_far, query=query, extra_keys=(*so_far.extra_keys, "_source"))
+
+
+def _without(dropped: tuple[str, ...], inner_hits: Object) -> Object:
+    """Inner hits inherit `stored_fields: _none_`."""
+    for hit in (hit for group in inner_hits.values() for hit in group["hits"]["hits"]):
+        for key in set(dropped).intersection(_STORED_METADATA):
+            hit.pop(key, None)
+        _without(dropped, hit.get("inner_hits", {}))
+    return inner_hits
+
+
+def _patterns(requested: list[Any]) -> list[str]:
+    return [str(item.get("field") if isinstance(item, dict) else item) for item in requested]
+
+
+def _other_patterns(query: Query) -> list[str]:
+    """The other settings that fill a hit's `fields`. Their values could not be told from those added here."""
+    scripts, collapse = (_json.plain(query.body.get(name)) for name in ("script_fields", "collapse"))
+    return [
+        *_patterns(as_list(_json.plain(query.body.get("docvalue_fields"))) + as_list(collapse)),
+        *query.params.names("docvalue_fields"),
+        *(stored_fields(query) or ()),
+        *(scripts if isinstance(scripts, dict) else ()),
+    ]
+
+
+def _may_nest_with(pattern: str, name: str) -> bool:
+    root, dot, _ = name.partition(".")
+    head = pattern.partition("*")[0]
+    return bool(dot) and (head.startswith(root + ".") or ("*" in pattern and root.startswith(head)))

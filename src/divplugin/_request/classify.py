@@ -1,0 +1,100 @@
+"""Whether a search is diversified. Every route asks here, once for each search."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from divplugin import _json
+from divplugin._config.options import Entry, Options, parse_options
+from divplugin._errors import BadRequest
+from divplugin._request import clauses
+from divplugin._request.plan import Plan
+from divplugin._request.query import Query
+
+_NO_OPTIONS = Options()
+_LONGEST_OPTIONS = 1 << 16
+
+# A search is of the first kind that fits it.
+_KINDS: dict[str, Callable[[Query], bool]] = {
+    "export": lambda query: "scroll" in query or "slice" in query or "pit" in query,
+    "look-up": clauses.is_only_ids,
+    "sorted": lambda query: not clauses.is_by_score(query),
+    "ranked": lambda _: True,
+}
+
+
+@dataclass(frozen=True)
+class Classified:
+    """`query` is the ordinary search, and `plan` is None if it is simply relayed.
+
+    `edited` says that `ext.diversify` was taken out, so that the client's own bytes cannot go to the engine.
+    """
+
+    query: Query
+    plan: Plan | None = None
+    edited: bool = False
+
+
+def classify(query: Query, entry: Entry | None, *, smile: bool = False) -> Classified:
+    """`smile` says that the reply must be in that format, which only the engine writes."""
+    try:
+        ordinary, asked = _take_option(query)
+        if asked is None:
+            applies = entry is not None and entry.enabled and not smile and _kind_of(query) == "ranked"
+            return Classified(query, _plan(query, entry, _NO_OPTIONS) if entry and applies else None)
+    except _json.MALFORMED:
+        # The engine says best what is wrong with it.
+        return Classified(query)
+    try:
+        return Classified(ordinary, _plan_as_asked(ordinary, entry, asked, smile=smile), edited=True)
+    except _json.MALFORMED as error:
+        raise BadRequest(f"the body cannot be read: {error}") from None
+
+
+def _kind_of(query: Query) -> str:
+    return next(kind for kind, fits in _KINDS.items() if fits(query))
+
+
+def _plan_as_asked(query: Query, entry: Entry | None, asked: Options, *, smile: bool) -> Plan | None:
+    if not asked.enabled or clauses.whole(query.get("size")) == 0:
+        return None
+    for name in ("scroll", "slice"):
+        if name in query:
+            raise BadRequest(f"[ext.diversify] cannot be used with [{name}]: page with [from] or [search_after]")
+    plan = _plan(query, asked.over(entry), asked)
+    if plan and smile:
+        raise BadRequest("[ext.diversify] cannot answer in SMILE: ask for JSON, YAML or CBOR")
+    return plan
+
+
+def _plan(query: Query, options: Options, asked: Options) -> Plan | None:
+    """None when `from` or `size` leaves nothing to diversify. If it is wrong, the engine says so."""
+    start, size = clauses.whole(query.get("from", 0)), clauses.whole(query.get("size", 10))
+    if start is None or not size:
+        return None
+    # All hits of `ids` score the same, so they are in score order however they are sorted.
+    by_score, windowed = clauses.is_by_score(query) or clauses.is_only_ids(query), clauses.is_windowed(query)
+    only_knn = by_score and windowed and clauses.is_only_knn(query)
+    return Plan(query, options, asked, start, size, by_score, windowed, only_knn)
+
+
+def _take_option(query: Query) -> tuple[Query, Options | None]:
+    if not _json.is_object(query.body.get("ext")):
+        return query, None
+    ext = _json.members(query.body["ext"])
+    if "diversify" not in ext:
+        return query, None
+    asked = _read_option(ext)
+    return (query.setting({"ext": ext}) if ext else query.without("ext")), asked
+
+
+def _read_option(ext: _json.Object) -> Options:
+    """Take `diversify` out of a body's `ext`."""
+    value = ext.pop("diversify")
+    if len(value) > _LONGEST_OPTIONS:
+        raise BadRequest(f"[ext.diversify] is longer than {_LONGEST_OPTIONS} bytes")
+    try:
+        if _json.is_object(value):
+            _json.read_object(bytes(value))
+        return parse_options(_json.plain(value))
+    except _json.MALFORMED as error:
+        raise BadRequest(f"[ext.diversify] cannot be read: {error}") from None

@@ -1,0 +1,120 @@
+"""A search request: its index expression, URL parameters and body, each kept as the client wrote it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+from urllib.parse import quote, unquote, unquote_plus
+
+from divplugin import _json
+from divplugin._json import Object
+
+INDEX_OPTIONS = ("ignore_unavailable", "expand_wildcards", "allow_no_indices", "ignore_throttled")
+_BESIDE_THE_HITS = (
+    *("aggs", "aggregations", "suggest", "suggest_field", "suggest_text", "suggest_mode", "suggest_size"),
+    "profile",
+)
+
+
+def escape(text: str) -> str:
+    """Text as one path segment or parameter value."""
+    return quote(text, safe=",*", errors="replace")
+
+
+@dataclass(frozen=True)
+class Params:
+    """URL parameters, as a map from each name to the raw `name=value`."""
+
+    pairs: Mapping[str, str]
+
+    @classmethod
+    def parse(cls, query_string: str) -> Self:
+        return cls({unquote_plus(pair.partition("=")[0]): pair for pair in query_string.split("&") if pair})
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.pairs
+
+    def __str__(self) -> str:
+        return "?" + "&".join(self.pairs.values()) if self.pairs else ""
+
+    def get(self, name: str) -> str | None:
+        return unquote_plus(self.pairs[name].partition("=")[2]) if name in self.pairs else None
+
+    def flag(self, name: str) -> bool:
+        return self.get(name) in ("", "true")
+
+    def names(self, name: str) -> list[str]:
+        return [part for part in (self.get(name) or "").split(",") if part]
+
+    def only(self, names: Iterable[str]) -> "Params":
+        return Params({name: self.pairs[name] for name in names if name in self.pairs})
+
+    def without(self, names: Iterable[str]) -> "Params":
+        dropped = set(names)
+        return Params({name: pair for name, pair in self.pairs.items() if name not in dropped})
+
+    def plus(self, values: Mapping[str, str]) -> "Params":
+        return Params({**self.pairs, **{name: f"{escape(name)}={escape(value)}" for name, value in values.items()}})
+
+
+@dataclass(frozen=True)
+class Query:
+    """`index` is the percent-encoded path segment, or empty."""
+
+    index: str
+    params: Params
+    body: Object
+
+    @property
+    def expression(self) -> str:
+        return unquote(self.index)
+
+    def target(self, endpoint: str = "_search", params: Params | None = None) -> str:
+        prefix = f"/{self.index}" if self.index else ""
+        return f"{prefix}/{endpoint}{self.params if params is None else params}"
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.params or name in self.body
+
+    def get(self, name: str, default: Any = None) -> Any:
+        """A setting that may stand in the URL or in the body. The URL wins."""
+        if name in self.params:
+            return self.params.get(name)
+        return _json.plain(self.body.get(name, default))
+
+    def flag(self, name: str) -> bool:
+        return self.get(name) in ("", "true", True)
+
+    def setting(self, values: Object) -> "Query":
+        """The query with these settings in its body, whatever the URL said."""
+        return replace(self, params=self.params.without(values), body=self.body | values)
+
+    def without(self, *names: str) -> "Query":
+        body = {name: value for name, value in self.body.items() if name not in names}
+        return replace(self, params=self.params.without(names), body=body)
+
+    def hits_only(self) -> "Query":
+        """The search without its total, aggregations and the like, of which only the first reply's are shown."""
+        return self.without(*_BESIDE_THE_HITS).setting({"track_total_hits": False})
+
+    def beside(self, body: Object, params: Iterable[str]) -> "Query":
+        """Another search of the same indices or point in time, with these of the URL parameters and no total."""
+        pit = {"pit": self.body["pit"]} if "pit" in self.body else {}
+        return Query(self.index, self.params.only(params), body | pit | {"track_total_hits": False})
+
+    def sorts(self) -> list[Any]:
+        """The sort keys, each a name or an object of one. Those of the URL come after those of the body."""
+        keys: list[Any] = []
+        for key in as_list(_json.plain(self.body.get("sort"))):
+            keys += [{name: how} for name, how in key.items()] if isinstance(key, dict) else [key]
+        for key in self.params.names("sort"):
+            name, colon, order = key.rpartition(":")
+            if not colon or order in ("asc", "desc"):
+                keys.append({name: order} if colon else key)
+        return keys
+
+
+def as_list(value: Any) -> list[Any]:
+    """The engines take one item where they take a list."""
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]

@@ -1,0 +1,106 @@
+"""Step 2, get features: the terms, vectors and keys of the hits that have none yet."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from divplugin._cluster.search.hits import Hit
+from divplugin._compute import Budget
+from divplugin._errors import GatewayTimeout
+from divplugin._features.context import Context
+from divplugin._features.extraction import Extractor, Features
+from divplugin._features.index_view import fresh_view, usable_view
+from divplugin._search.proof import Fact
+from divplugin._search.read import End, Reading
+
+_FIRST_PART = 1500
+# No graph of this few hits, with this many terms or dimensions in all, keeps `cut` busy for long.
+_QUICK_HITS = 32
+_QUICK_VOLUME = 40_000
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The first `hits` of a reading, which have features. `end` says why there will be no more, if that is so.
+
+    `fresh` are the features of all but the first `known` hits. `volume` counts the terms and dimensions of all.
+    """
+
+    reading: Reading
+    extractor: Extractor
+    hits: list[Hit]
+    known: int
+    fresh: Features
+    volume: int
+    end: End | None
+    facts: frozenset[Fact] = frozenset({Fact.EVERY_VALUE_KNOWN})
+
+    @property
+    def all_that_were_read(self) -> bool:
+        return len(self.hits) == len(self.reading.ranking.hits)
+
+    @property
+    def quick(self) -> bool:
+        """Whether comparing and selecting are too little work to hand to a thread."""
+        options = self.reading.first.plan.options
+        simple = options.algorithm in ("cut", "greedy") and options.prefilter != "minhash"
+        return simple and len(self.hits) <= _QUICK_HITS and self.volume < _QUICK_VOLUME
+
+
+async def get_features(context: Context, reading: Reading, earlier: Candidates | None, budget: Budget) -> Candidates:
+    """If time runs out, the `earlier` candidates are all that there will be."""
+    if earlier is None or reading.end != "timeout":
+        try:
+            async with asyncio.timeout(budget.remaining() if earlier else budget.remaining_for_first_window()):
+                return await _extract(context, reading, earlier)
+        except TimeoutError:
+            if earlier is None:
+                seconds = context.services.limits.timeout
+                raise GatewayTimeout(
+                    f"the first hits could not be compared within limits.timeout ({seconds:g}s)"
+                ) from None
+    return replace(earlier, known=len(earlier.hits), fresh=[], end="timeout")
+
+
+async def extractor_for(context: Context, reading: Reading, earlier: Extractor | None = None) -> Extractor:
+    """One that knows the index of every hit: `earlier`, if that does."""
+    first = reading.first
+    if earlier is None:
+        view = await usable_view(context, first.plan, first.view, first.window)
+        earlier = Extractor(context, first.plan, view, first.additions)
+    if earlier.knows(reading.ranking.hits):
+        return earlier
+    return Extractor(context, first.plan, await fresh_view(context, first.plan, first.window), first.additions)
+
+
+async def _extract(context: Context, reading: Reading, earlier: Candidates | None) -> Candidates:
+    extractor = await extractor_for(context, reading, earlier.extractor if earlier else None)
+    hits = reading.ranking.hits[: _how_many(reading, len(earlier.hits) if earlier else 0)]
+    known = volume = 0
+    if earlier and extractor is earlier.extractor and _begins_with(hits, earlier.hits):
+        known, volume = len(earlier.hits), earlier.volume
+    fresh = await extractor.features(hits[known:])
+    volume += sum(getattr(feature, "size", 1) for features in fresh for feature in features)
+    end = reading.end if len(hits) == len(reading.ranking.hits) else None
+    return Candidates(reading, extractor, hits, known, fresh, volume, end)
+
+
+def _how_many(reading: Reading, done: int) -> int | None:
+    """How many of the hits read are to have features after this step; None for all.
+
+    A small page is mostly proved by the first few, and terms are what is dear. A large window is taken in parts, so
+    that there is a set to answer with when time runs out. Not where the reply would show the difference.
+    """
+    plan, ranking = reading.first.plan, reading.ranking
+    if plan.options.show_similar or plan.one_window:
+        return None
+    proves = reading.first.scored and not plan.windowed and not ranking.partial and plan.options.algorithm != "greedy"
+    if proves and not done and len(ranking.hits) <= min(plan.first_depth, _QUICK_HITS):
+        return plan.needed + 2
+    return max(_FIRST_PART, 2 * done)
+
+
+def _begins_with(new: Sequence[Hit], old: Sequence[Hit]) -> bool:
+    return len(old) <= len(new) and all(
+        a is b or (a.key, a.version, a.score) == (b.key, b.version, b.score) for a, b in zip(old, new, strict=False)
+    )

@@ -1,0 +1,50 @@
+"""The engine's reply with other hits in it, and the report of how they were chosen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import msgspec
+from multidict import MultiMapping
+
+from divplugin import _json
+from divplugin._cluster.transport.client import Reply
+from divplugin._json import Object
+from divplugin._search.proof import Reason
+
+_MEMBERS = msgspec.json.Decoder(dict[str, msgspec.Raw])
+
+
+class Report(msgspec.Struct, omit_defaults=True, kw_only=True):
+    """`ext.diversify` of a reply."""
+
+    optimal: bool
+    score: float | msgspec.UnsetType = msgspec.UNSET
+    upper_bound: float | msgspec.UnsetType | None = msgspec.UNSET
+    examined: int
+    hidden: int
+    reason: Reason | None = None
+    message: str | None = None
+
+    def document(self) -> Object:
+        return dict(msgspec.to_builtins(self))
+
+
+@dataclass(frozen=True)
+class Result:
+    """A search reply as a document, with the headers that the engine sent with it."""
+
+    document: Object
+    headers: MultiMapping[str]
+
+    @classmethod
+    def of(cls, reply: Reply) -> "Result":
+        return cls(reply.decode(_MEMBERS), reply.headers)
+
+    def with_hits(self, hits: Sequence[Object], **beside: Object) -> "Result":
+        return Result(
+            self.document | {"hits": _json.members(self.document["hits"]) | {**beside, "hits": hits}}, self.headers
+        )
+
+    def with_report(self, report: Report, took: int) -> "Result":
+        ext = _json.members(self.document.get("ext", {})) | {"diversify": report.document()}
+        return Result(self.document | {"took": took, "ext": ext}, self.headers)

@@ -1,0 +1,1 @@
+"""The forms in which the solver holds a diversity graph."""
