@@ -46,7 +46,7 @@ def test_astar_stays_exact_when_its_heap_is_full(monkeypatch):
 
 
 def test_div_cut_stays_exact_when_it_forgets(monkeypatch):
-    monkeypatch.setattr("divplugin._solver.divcut._MEMO_BYTES", 1000)
+    monkeypatch.setattr("divplugin._solver.paper.div_cut._MEMO_BYTES", 1000)
     check_tables("cut", 30, 22)
 
 
