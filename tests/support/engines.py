@@ -7,6 +7,7 @@ import argparse
 import os
 import shutil
 import signal
+import zipfile
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -47,6 +48,16 @@ class FromJars(Distribution):
         return [str(java / "bin" / "java"), *options, "Node9.java", *arguments], {}
 
 
+class WithVectorSearch(Distribution):
+    """OpenSearch with the plugins for `knn` and `hybrid`, which its official image has too."""
+
+    def install(self, home):
+        super().install(home)
+        for name, folder in (("opensearch-knn", "opensearch-knn"), ("neural-search", "opensearch-neural-search")):
+            with zipfile.ZipFile(maven.artifact("org.opensearch.plugin", name, f"{self.version}.0", "zip")) as files:
+                files.extractall(home / "plugins" / folder)
+
+
 def _as_argument(value):
     if isinstance(value, list):
         return ",".join(value)
@@ -59,7 +70,7 @@ DISTRIBUTIONS = {
     "es8": ELASTICSEARCH_8,
     "es9": FromJars("Elasticsearch", "9.5.3", oldest_java=21),
     "os2": Distribution("OpenSearch", "2.19.6", oldest_java=17, newest_java=23),
-    "os3": Distribution("OpenSearch", "3.6.0", oldest_java=21),
+    "os3": WithVectorSearch("OpenSearch", "3.6.0", oldest_java=21),
 }
 
 

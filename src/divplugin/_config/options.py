@@ -10,6 +10,8 @@ from divplugin._errors import BadRequest
 
 _MOST_HITS = 100_000
 
+SearchKind = Literal["ranked", "filtered", "sorted"]
+
 _Name = Annotated[str, Field(min_length=1, max_length=512)]
 _Names = Annotated[
     list[_Name],
@@ -75,6 +77,7 @@ class Options(_Comparison):
         """These options of a request, with the rest taken from the entry for its index."""
         inherited = entry._given() if entry else {}
         inherited.pop("enabled", None)
+        inherited.pop("apply_to", None)
         if entry and "measure" in self.model_fields_set and self.measure != entry.measure:
             inherited.pop("threshold", None)
             inherited.pop("weighting", None)
@@ -90,6 +93,11 @@ class Options(_Comparison):
 class Entry(Options):
     """The options for the indices that one pattern matches."""
 
+    apply_to: Annotated[list[SearchKind], Field(min_length=1), BeforeValidator(as_list)] = [  # noqa: RUF012
+        "ranked",
+        "filtered",
+    ]
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.enabled:
@@ -103,6 +111,10 @@ AnyRule = Rule | Options
 
 def parse_options(value: Any) -> Options:
     """Validate a request's `ext.diversify`."""
+    if isinstance(value, dict) and "apply_to" in value:
+        raise BadRequest(
+            "[ext.diversify.apply_to] belongs in an entry of the proxy's file: a request decides for itself"
+        )
     try:
         return Options.model_validate(value)
     except ValidationError as error:

@@ -7,17 +7,19 @@ from divplugin import _json
 from divplugin._config.options import Entry, Options, parse_options
 from divplugin._errors import BadRequest
 from divplugin._request import clauses
+from divplugin._request.filters import is_limited_to_ids, ranks
 from divplugin._request.plan import Plan
 from divplugin._request.query import Query
 
 _NO_OPTIONS = Options()
 _LONGEST_OPTIONS = 1 << 16
 
-# A search is of the first kind that fits it.
+# A search is of the first kind that fits it. An entry's `apply_to` names the kinds that it diversifies.
 _KINDS: dict[str, Callable[[Query], bool]] = {
     "export": lambda query: "scroll" in query or "slice" in query or "pit" in query,
-    "look-up": clauses.is_only_ids,
+    "look-up": lambda query: is_limited_to_ids(query) and not ranks(query),
     "sorted": lambda query: not clauses.is_by_score(query),
+    "filtered": lambda query: not ranks(query),
     "ranked": lambda _: True,
 }
 
@@ -39,7 +41,7 @@ def classify(query: Query, entry: Entry | None, *, smile: bool = False) -> Class
     try:
         ordinary, asked = _take_option(query)
         if asked is None:
-            applies = entry is not None and entry.enabled and not smile and _kind_of(query) == "ranked"
+            applies = entry is not None and entry.enabled and not smile and _kind_of(query) in entry.apply_to
             return Classified(query, _plan(query, entry, _NO_OPTIONS) if entry and applies else None)
     except _json.MALFORMED:
         # The engine says best what is wrong with it.
