@@ -56,6 +56,12 @@ def fake_maven(program, tmp_path, monkeypatch):
     return install
 
 
+def test_a_file_with_another_digest_than_the_pinned_one_is_refused(fake_maven):
+    fake_maven(":")
+    with pytest.raises(SetupError, match="SHA-256"):
+        maven.artifact("group", "thing", "1", "zip", sha256="0" * 64)
+
+
 def test_concurrent_fetches_share_one_download(fake_maven, sandbox):
     calls = fake_maven("sleep 1")
     fetches = [sandbox.python(FETCH) for _ in range(3)]

@@ -23,6 +23,10 @@ from tests.support.http import Http
 
 ES9_FILES = Path(__file__).with_name("es9")
 SETTINGS = {"cluster.max_shards_per_node": 10000}
+PLUGINS = {
+    "opensearch-knn": "ac392ca28a39b3bf290648a422ef30cb149dda2963a9d7feb26060e932341c9a",
+    "neural-search": "6ef1b206e79391e2e36268e32dc34d27fd8b8a59a8eb0a7393c97d53b038e433",
+}
 
 
 class FromJars(Distribution):
@@ -53,9 +57,10 @@ class WithVectorSearch(Distribution):
 
     def install(self, home):
         super().install(home)
-        for name, folder in (("opensearch-knn", "opensearch-knn"), ("neural-search", "opensearch-neural-search")):
-            with zipfile.ZipFile(maven.artifact("org.opensearch.plugin", name, f"{self.version}.0", "zip")) as files:
-                files.extractall(home / "plugins" / folder)
+        for name, digest in PLUGINS.items():
+            archive = maven.artifact("org.opensearch.plugin", name, f"{self.version}.0", "zip", sha256=digest)
+            with zipfile.ZipFile(archive) as files:
+                files.extractall(home / "plugins" / f"opensearch-{name.removeprefix('opensearch-')}")
 
 
 def _as_argument(value):

@@ -4,6 +4,7 @@ An entry of the cache is complete or absent: it is filled under another name, un
 """
 
 import fcntl
+import hashlib
 import os
 import re
 import shutil
@@ -24,18 +25,26 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "divplugin").absolute()
 
 
-def artifact(group: str, name: str, version: str, kind: str) -> Path:
-    """The cached file of one artifact."""
+def artifact(group: str, name: str, version: str, kind: str, *, sha256: str | None = None) -> Path:
+    """The cached file of one artifact. One that is served without a checksum is checked against `sha256`."""
     goal = ["dependency:copy", f"-Dartifact={group}:{name}:{version}:{kind}"]
-    return fetch(f"{name}-{version}", goal) / f"{name}-{version}.{kind}"
+    file = fetch(f"{name}-{version}", goal, checksums=sha256 is None) / f"{name}-{version}.{kind}"
+    if sha256 and hashlib.sha256(file.read_bytes()).hexdigest() != sha256:
+        raise SetupError(f"{file} does not have the SHA-256 {sha256}. Delete its folder to fetch it again.")
+    return file
 
 
-def fetch(name: str, goal: Sequence[str]) -> Path:
+def fetch(name: str, goal: Sequence[str], *, checksums: bool = True) -> Path:
     """The cache entry `name`: a folder with what a copying goal of Maven's dependency plugin puts out."""
     entry = cache_folder() / name
     if _filled(entry):
         return entry
-    command = [_find_maven(name), "--strict-checksums", "-Dstyle.color=never", *goal]
+    command = [
+        _find_maven(name),
+        "--strict-checksums" if checksums else "--lax-checksums",
+        "-Dstyle.color=never",
+        *goal,
+    ]
     try:
         with step(f"Fetching {name} through Maven, once") as show, _locked(entry.parent, show) as lock:
             if not _filled(entry):
