@@ -1,6 +1,7 @@
 """Workers, signals, health, metrics, the log, and `divplugin check`."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import yaml
 from divplugin._launcher.loopback import free_port
 from tests.support.corpus import ask, ids, report
 from tests.support.http import Http, basic_auth
+from tests.support.indices import make_index as make_index_on
 from tests.support.metrics import eventually, metric, samples
 from tests.support.raw import connect
 
@@ -112,21 +114,100 @@ def test_one_log_line_for_each_search_that_is_not_optimal(start_proxy, flood):
     assert headers["Authorization"].split()[1] not in proxy.log()
 
 
+@pytest.mark.engines("es8")
+@pytest.mark.parametrize("text", ["", "indices:\n  # news: {fields: body}\n", None], ids=["empty", "comments", "none"])
+def test_a_start_without_entries_says_so(engine, flood, tmp_path, text):
+    file, address = tmp_path / "divplugin.yml", f"127.0.0.1:{free_port()}"
+    command = [sys.executable, "-m", "divplugin", "serve", "--listen", address, "--upstream", engine.url]
+    if text is not None:
+        file.write_text(text)
+        command += ["--config", file]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+        try:
+            listening = json.loads(process.stderr.readline())
+            assert ids(Http(listening["url"]).ok("POST", f"/{flood}/_search", ask(size=2))) == ["copy-0", "other-0"]
+        finally:
+            process.terminate()
+        [line] = [line for line in map(json.loads, process.stderr) if line["event"] == "no_entries"]
+    assert (line["level"], "no entry is set" in line["message"]) == ("warning", True)
+
+
+def test_a_start_with_an_entry_does_not_say_that_there_is_none(proxy):
+    assert (len(events(proxy, "listening")), events(proxy, "no_entries")) == (1, [])
+
+
 def run(*arguments):
     return subprocess.run(
         [sys.executable, "-m", "divplugin", *map(str, arguments)], capture_output=True, text=True, timeout=120
     )
 
 
-def check(tmp_path, hosts, indices):
+def check(tmp_path, hosts, indices, *flags, **upstream):
     file = tmp_path / "divplugin.yml"
-    file.write_text(yaml.safe_dump({"upstream": {"hosts": hosts}, "indices": indices}, sort_keys=False))
-    return run("check", "--config", file)
+    file.write_text(yaml.safe_dump({"upstream": {"hosts": hosts, **upstream}, "indices": indices}, sort_keys=False))
+    return run("check", "--config", file, *flags)
+
+
+def lines(done, verdict):
+    return [line for line in done.stdout.splitlines() if line.startswith(verdict)]
+
+
+def offered(line):
+    return re.findall(r"\[(\S+)\] \(", line.partition("could serve")[2])
 
 
 def test_check_passes_a_good_file(tmp_path, engine, flood):
     done = check(tmp_path, [engine.url], {f"{flood}*": {"fields": ["title", "body"]}})
     assert (done.returncode, "PROBLEM" in done.stdout) == (0, False), done
+
+
+def test_check_notes_an_enabled_entry_without_apply_to(tmp_path, engine, flood, path, make_index):
+    indices = {
+        flood: {"fields": "body"},
+        path: {"fields": "body", "apply_to": ["ranked", "filtered"]},
+        make_index([{"body": "words"}]): {"fields": "body", "enabled": False},
+    }
+    done = check(tmp_path, [engine.url], indices)
+    [note] = lines(done, "note")
+    assert done.returncode == 0
+    assert all(part in note for part in (f"[{flood}]", "filter-only reads", "diversified too", "apply_to: [ranked]"))
+
+
+def test_check_offers_the_fields_that_could_serve_each_rule(tmp_path, engine, make_index):
+    vector = {"type": "float"} if engine.opensearch else {"type": "dense_vector", "dims": 2}
+    fields = {
+        "content": {"type": "text", "fields": {"raw": {"type": "keyword"}}},
+        "unindexed": {"type": "text", "index": False},
+        "embedding": vector,
+        "parts": {"type": "nested", "properties": {"embedding": vector}},
+        "day": {"type": "date"},
+        "place": {"type": "geo_point"},
+    }
+    index, bare = make_index([], {"properties": fields}), make_index([], {"properties": {"day": {"type": "date"}}})
+    also = [{"measure": "cosine", "fields": "vector"}, {"measure": "equal", "fields": "days"}]
+    done = check(tmp_path, [engine.url], {index: {"fields": "text", "also": also}, bare: {"fields": "text"}})
+    jaccard, cosine, equal, nothing = lines(done, "PROBLEM")
+    assert done.returncode == 1
+    assert jaccard.endswith("these could serve jaccard: [content] (text), [content.raw] (keyword)")
+    assert offered(cosine) == ["embedding"]
+    assert offered(equal)[:2] == ["day", "content.raw"]
+    assert {"place", "parts", "_id"}.isdisjoint(offered(equal))
+    assert nothing.endswith("no field there can serve jaccard")
+
+
+def test_check_offers_the_likeliest_of_many_fields(tmp_path, engine, make_index):
+    fields = {f"attribute_{n}": {"type": "keyword"} for n in range(500)} | {"summary": {"type": "text"}}
+    [problem] = lines(check(tmp_path, [engine.url], {make_index([], {"properties": fields}): {"fields": "x"}}), "PROB")
+    assert (offered(problem)[0], len(offered(problem)), problem.endswith("and more")) == ("summary", 10, True)
+
+
+@pytest.mark.engines("es8")
+def test_check_offers_fields_to_a_user_who_may_only_read(tmp_path, secure_engine):
+    index = make_index_on(secure_engine.http, [], {"properties": {"content": {"type": "text"}}})
+    secure_engine.add_user("check-reader", "pass-word", {"indices": [{"names": [index], "privileges": ["read"]}]})
+    flags, trust = ["--user", "check-reader:pass-word"], str(secure_engine.ca_path)
+    done = check(tmp_path, [secure_engine.url], {index: {"fields": "text"}}, *flags, ca_certs=trust)
+    assert [offered(line) for line in lines(done, "PROBLEM")] == [["content"]]
 
 
 def test_check_names_each_problem_and_its_cure(tmp_path, engine, flood, path, make_index):
@@ -140,7 +221,7 @@ def test_check_names_each_problem_and_its_cure(tmp_path, engine, flood, path, ma
         path: {"fields": "body"},
     }
     done = check(tmp_path, [f"http://127.0.0.1:{free_port()}", engine.url], indices)
-    problems = [line for line in done.stdout.splitlines() if line.startswith("PROBLEM")]
+    problems = lines(done, "PROBLEM")
     cures = [
         "upstream.hosts",
         "spelling",

@@ -6,15 +6,17 @@ import logging
 import os
 from collections.abc import AsyncIterator
 from pathlib import Path
+from typing import Literal
 
 from multidict import CIMultiDict
 
-from divplugin._cluster.fields.field_caps import read_field_caps
+from divplugin._cluster.fields.field_caps import FieldCaps, read_field_caps
 from divplugin._cluster.transport.client import Client, Refused
 from divplugin._cluster.transport.nodes import Headers, Nodes
+from divplugin._commands.other_fields import other_fields
 from divplugin._compute import ComputePool
 from divplugin._config.load import ConfigError
-from divplugin._config.options import Entry, Options
+from divplugin._config.options import AnyRule, Entry, Options
 from divplugin._config.settings import Settings, Upstream
 from divplugin._errors import ProxyError
 from divplugin._features.cache import Cache
@@ -33,9 +35,13 @@ _ADVICE = {
     403: "grant this user [read] on these indices",
     404: "create the index, or correct the entry's name",
 }
+_APPLY_TO_UNSET = (
+    "[apply_to] is not set, so filter-only reads, such as an export of all documents, are diversified too; "
+    "write apply_to: [ranked] to leave them whole, or apply_to: [ranked, filtered] to keep this"
+)
 
-Finding = tuple[bool, str]
-"""Whether all is well, and what was seen."""
+Finding = tuple[Literal["ok", "note", "PROBLEM"], str]
+"""A verdict, and what was seen. Only a problem changes the exit status."""
 
 
 def credentials(user: str | None, api_key: str | None) -> Headers:
@@ -61,9 +67,9 @@ def check(path: Path, settings: Settings, headers: Headers) -> int:
     async def report() -> int:
         print(f"ok       {path} is valid")
         problems = 0
-        async for well, text in _findings(settings, headers):
-            print(f"{'ok' if well else 'PROBLEM':9}{text}")
-            problems += not well
+        async for verdict, text in _findings(settings, headers):
+            print(f"{verdict:9}{text}")
+            problems += verdict == "PROBLEM"
         return 1 if problems else 0
 
     return asyncio.run(report())
@@ -73,9 +79,9 @@ async def _findings(settings: Settings, headers: Headers) -> AsyncIterator[Findi
     upstream = settings.upstream.model_copy(update={"timeout": settings.upstream.timeout or _PATIENCE_SECONDS})
     reachable = []
     for host in upstream.hosts:
-        well, text = await _check_host(upstream.model_copy(update={"hosts": [host]}), headers)
-        reachable += [host] if well else []
-        yield well, f"{host}: {text}"
+        verdict, text = await _check_host(upstream.model_copy(update={"hosts": [host]}), headers)
+        reachable += [host] if verdict == "ok" else []
+        yield verdict, f"{host}: {text}"
     if not reachable:
         return
     nodes = Nodes(upstream.model_copy(update={"hosts": reachable}))
@@ -83,8 +89,10 @@ async def _findings(settings: Settings, headers: Headers) -> AsyncIterator[Findi
     context = Context(Services(limits, Cache(settings.cache), ComputePool(1)), Client(nodes, headers))
     try:
         for pattern, entry in settings.indices.items():
-            for well, text in await _check_entry(context, settings, pattern, entry):
-                yield well, f"indices [{pattern}]: {text}"
+            for verdict, text in await _check_entry(context, settings, pattern, entry):
+                yield verdict, f"indices [{pattern}]: {text}"
+            if entry.enabled and "apply_to" not in entry.model_fields_set:
+                yield "note", f"indices [{pattern}]: {_APPLY_TO_UNSET}"
     finally:
         await nodes.close()
 
@@ -97,35 +105,46 @@ async def _check_host(upstream: Upstream, headers: Headers) -> Finding:
     except Refused as refusal:
         # Searching takes no right to see the cluster's health.
         if refusal.status != 403:
-            return False, f"{refusal}; {_ADVICE[401] if refusal.status == 401 else 'is it an engine that is ready?'}"
+            advice = _ADVICE[401] if refusal.status == 401 else "is it an engine that is ready?"
+            return "PROBLEM", f"{refusal}; {advice}"
     except ProxyError as error:
-        return False, f"{error}; start the node, or correct upstream.hosts"
+        return "PROBLEM", f"{error}; start the node, or correct upstream.hosts"
     finally:
         await nodes.close()
-    return True, "reachable"
+    return "ok", "reachable"
 
 
 async def _check_entry(context: Context, settings: Settings, pattern: str, entry: Entry) -> list[Finding]:
     expression = ",".join(name.strip() for name in pattern.split(","))
     if settings.entry_for(expression) is not entry:
-        return [(False, "never applies, since an earlier entry matches all that it does: move it above that one")]
+        return [("PROBLEM", "never applies, since an earlier entry matches all that it does: move it above that one")]
     query = Query(escape(expression), Params({}), {})
     rules = [rule for rule in entry.rules if rule.fields]
     try:
         caps = await read_field_caps(context.client, query, [name for rule in rules for name in rule.fields] or ["_id"])
         if not caps.indices:
-            return [(False, f"matches no index that this user can see; {_ADVICE[404]}")]
-        if problems := [(False, str(problem)) for problem in field_problems(rules, caps)]:
+            return [("PROBLEM", f"matches no index that this user can see; {_ADVICE[404]}")]
+        if problems := [found for rule in rules for found in await _check_fields(context.client, query, rule, caps)]:
             return problems
         if entry.fields:
             await _try_a_search(context, query, entry)
     except ProxyError as error:
         advice = _ADVICE.get(error.status) if isinstance(error, Refused) else None
-        return [(False, f"{error}; {advice}" if advice else str(error))]
+        return [("PROBLEM", f"{error}; {advice}" if advice else str(error))]
     count = len(caps.indices)
     return [
-        (True, f"{count} {'index' if count == 1 else 'indices'}" + (", and the fields are usable" if rules else ""))
+        ("ok", f"{count} {'index' if count == 1 else 'indices'}" + (", and the fields are usable" if rules else ""))
     ]
+
+
+async def _check_fields(client: Client, query: Query, rule: AnyRule, caps: FieldCaps) -> list[Finding]:
+    findings: list[Finding] = []
+    for problem in field_problems([rule], caps):
+        text = str(problem)
+        if not caps.fields[problem.field]:
+            text += "; " + await other_fields(client, query, problem.field, rule.measure)
+        findings.append(("PROBLEM", text))
+    return findings
 
 
 async def _try_a_search(context: Context, query: Query, entry: Entry) -> None:

@@ -19,6 +19,7 @@ from divplugin._proxy.server.logs import set_up_logging
 
 _STOP_SIGNALS = {signal.SIGTERM, signal.SIGINT}
 _SHORTEST_LIFE_SECONDS = 1.0
+_NO_ENTRIES = "no entry is set under [indices], so only a search that has ext.diversify is diversified"
 
 _log = logging.getLogger("divplugin")
 
@@ -33,6 +34,8 @@ def serve(settings: Settings) -> int:
         url = f"{'https' if settings.tls else 'http'}://{Address(*listener.getsockname()[:2])}"
         details = {"url": url, "upstream": settings.upstream.hosts, "workers": settings.workers}
         _log.info("listening", extra={"details": details})
+        if not settings.indices:
+            _log.warning("no_entries", extra={"details": {"message": _NO_ENTRIES}})
         if settings.workers == 1:
             _work(settings, listener)
         else:
