@@ -14,7 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from divplugin._config.load import load_settings
 from tests.support import indices
-from tests.support.corpus import BY_RANK, MAPPINGS, PATH, ids, others
+from tests.support.corpus import BY_RANK, MAPPINGS, PATH, ids, others, words
 from tests.support.proxy import Proxy
 from tests.support.tap import Tap
 
@@ -199,6 +199,32 @@ def test_weighting_and_several_fields(visit, proxy, shoes):
     tab.enter("#field", "name, sku")
     assert tab.ids("#diversified") == ["red", "pink"]
     assert yaml.safe_load(tab.text("#yaml"))["indices"][shoes]["fields"] == ["name", "sku"]
+
+
+def test_it_suggests_no_weighting_where_the_copies_are_most_of_the_index(visit, proxy, make_index):
+    copies = {f"copy-{n}": {"body": f"{words(1, 10)} own{n}", "rank": 1000 - n} for n in range(200)}
+    rest = {f"other-{n}": {"body": words(1, 10, f"o{n}x"), "rank": 20 - n} for n in range(20)}
+    tab = visit(proxy.url, {"index": make_index(copies | rest, MAPPINGS), "field": "body", "q": RANKED})
+    hint = tab.page.locator("#weighting-hint")
+    assert tab.ids("#diversified") == list(copies)[:10]
+    expect(hint).to_be_visible()
+    expect(hint).to_contain_text("have 0 repeats; with weighting: none they have 99")
+
+    tab.enter("#threshold", "0.9")  # two copies share 10 words of 12
+    expect(hint).to_be_hidden()
+    tab.enter("#threshold", "0.6")
+    tab.page.get_by_role("button", name="Use weighting: none").click()
+    tab.settle()
+    expect(hint).to_be_hidden()
+    assert tab.ids("#diversified") == ["copy-0", *others(0, 9)]
+    assert tab.address()["weighting"] == "none"
+    assert "weighting: none" in tab.text("#yaml")
+
+
+def test_it_suggests_nothing_where_idf_finds_the_copies(visit, proxy, flood):
+    tab = visit(proxy.url, {"index": flood, "field": "body", "q": RANKED})
+    assert tab.ids("#diversified") == ["copy-0", *others(0, 9)]
+    expect(tab.page.locator("#weighting-hint")).to_be_hidden()
 
 
 @pytest.mark.engines("es8")

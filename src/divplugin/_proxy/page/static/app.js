@@ -11,14 +11,16 @@ import { Latest } from "./latest.js";
 import { Pairs } from "./pairs.js";
 import { drawProof } from "./proof.js";
 import { searchesFor } from "./searches.js";
+import { drawWeightingHint } from "./weighting.js";
 import { yamlFor } from "./yaml.js";
 
 const DEBOUNCE_MS = 120;
 const NO_FIELDS = new Fields();
 const NO_PAIRS = new Pairs();
 
-const [indices, fields, plain, pairs, diversified] = Array.from({ length: 5 }, () => new Latest(draw));
-const answers = [plain, pairs, diversified];
+const [indices, fields, plain, pairs, unweighted, diversified] = Array.from({ length: 6 }, () => new Latest(draw));
+const needed = [plain, pairs, diversified];
+const answers = [...needed, unweighted];
 const isLockedOut = () => indices.error?.status === 401;
 const known = () => fields.value ?? NO_FIELDS;
 
@@ -96,7 +98,9 @@ function ask() {
     writeAddress(choice);
     byId("yaml").textContent = yamlFor(choice);
     plain.ask([index, bodies.plain], (signal) => cluster.search(index, bodies.plain, signal));
-    pairs.ask([index, bodies.pairs], async (signal) => new Pairs(await cluster.pairs(index, bodies.pairs, signal)));
+    askPairs(pairs, index, bodies.pairs);
+    if (bodies.unweighted) askPairs(unweighted, index, bodies.unweighted);
+    else unweighted.forget();
     if (pairs.busy) diversified.forget(); // its answer was to another search
     diversified.ask([index, bodies.diversified], (signal) => cluster.search(index, bodies.diversified, signal));
   } catch (error) {
@@ -106,6 +110,10 @@ function ask() {
     byId("yaml").textContent = "";
   }
   draw();
+}
+
+function askPairs(latest, index, body) {
+  latest.ask([index, body], async (signal) => new Pairs(await cluster.pairs(index, body, signal)));
 }
 
 function moveThreshold(control) {
@@ -145,6 +153,7 @@ function draw() {
   byId("results").setAttribute("aria-busy", waiting || timer !== null);
   byId("copy").disabled = !byId("yaml").textContent;
   drawProblems();
+  drawWeightingHint(...[pairs, unweighted].map((latest) => (latest.busy ? null : latest.value)), threshold);
   // Plain hits are marked and numbered from the pairs, so the last search stays until both have come.
   if (!plain.busy && !pairs.busy) drawAnswers(pairs.value ?? NO_PAIRS);
 }
@@ -161,7 +170,7 @@ function drawAnswers(top) {
 }
 
 function drawProblems() {
-  const errors = [problem, ...answers.map((answer) => !answer.busy && answer.error)].filter(Boolean);
+  const errors = [problem, ...needed.map((answer) => !answer.busy && answer.error)].filter(Boolean);
   const messages = [...new Set(errors.map((error) => error.message))];
   if (messages.join("") === byId("problems").textContent) return;
   byId("problems").replaceChildren(...messages.map((message) => html("p", {}, message)));
@@ -214,6 +223,12 @@ on("measure", "change", ({ value: measure }) => {
 for (const id of ["field", "q", "weighting", "size"]) on(id, "change", askSoon);
 for (const id of ["slider", "threshold"]) on(id, "input", moveThreshold);
 on("threshold", "change", (control) => control.value || ask());
+
+on("unweigh", "click", () => {
+  byId("weighting").value = "none";
+  byId("weighting").focus(); // the button is about to go
+  ask();
+});
 
 on("sign-in-toggle", "click", () => showSignIn(byId("sign-in").hidden));
 on("sign-in", "submit", () => {

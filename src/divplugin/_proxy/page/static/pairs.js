@@ -19,6 +19,11 @@ export class Pairs {
     return this.#positions.get(keyOf(hit));
   }
 
+  /** How many hits are similar to one above them. */
+  repeats(threshold) {
+    return this.#rows.filter((row) => row.some((value) => value > threshold)).length;
+  }
+
   between(a, b) {
     return this.#rows[Math.max(a, b)]?.[Math.min(a, b)] ?? 0;
   }

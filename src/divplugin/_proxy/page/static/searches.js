@@ -1,4 +1,4 @@
-// The three request bodies for a choice.
+// The request bodies for a choice.
 
 const MOST_UNFOLDED = 20;
 const SET_BY_THE_PAGE = ["size", "from", "search_after"];
@@ -19,6 +19,7 @@ export function searchesFor(choice, known, shown) {
   return {
     plain: asking({ enabled: false }),
     pairs: asking(rule),
+    unweighted: weighting === "idf" ? asking({ ...rule, weighting: "none" }) : null,
     diversified: asking({ ...DEFAULTS, ...rule, threshold, k: size, show_similar: MOST_UNFOLDED }),
   };
 }
