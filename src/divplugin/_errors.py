@@ -58,6 +58,10 @@ class BadGateway(ProxyError):
     kind = "upstream_exception"
 
 
+class Unreadable(BadGateway):
+    """The cluster's answer is JSON, but has something in it that the proxy cannot read."""
+
+
 class Unreachable(BadGateway):
     """No node answered."""
 

@@ -1,7 +1,13 @@
-"""JSON read one level at a time. What the proxy does not look into stays the bytes that were sent."""
+"""JSON read one level at a time. What the proxy does not look into stays the bytes that were sent.
+
+The engines store and return text that a strict parser refuses: half of a surrogate pair, comments, bytes that are not
+UTF-8. Such text is mended when a first try fails. A lone surrogate is then held as a mark and its hex digits, and
+`encode` writes the escape that it was.
+"""
 
 import re
-from typing import Any
+import secrets
+from typing import Any, TypeVar
 
 import msgspec
 from msgspec import Raw
@@ -9,10 +15,12 @@ from msgspec import Raw
 Object = dict[str, Any]
 """A JSON object whose values are decoded or still `Raw`."""
 
-encode = msgspec.json.Encoder().encode
-decode = msgspec.json.Decoder().decode
-_members = msgspec.json.Decoder(dict[str, Raw]).decode
-_items = msgspec.json.Decoder(list[Raw]).decode
+T = TypeVar("T")
+
+_encode = msgspec.json.Encoder().encode
+_ANY = msgspec.json.Decoder()
+_MEMBERS = msgspec.json.Decoder(dict[str, Raw])
+_ITEMS = msgspec.json.Decoder(list[Raw])
 
 MALFORMED = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 
@@ -21,15 +29,53 @@ MALFORMED = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 _CODE_THEN_COMMENT = re.compile(
     rb'((?:(?>[^"/]++|"(?:[^"\\]++|\\.?)*+"?|/(?![/*])))*+)(?://[^\n\r]*+|/\*.*?\*/|(/\*.*)|\Z)', re.DOTALL
 )
+_MARK = f"\ufdd0{secrets.token_hex(8)}".encode()
+_ESCAPE = re.compile(rb"\\\\|\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}|\\u(d[89a-f][0-9a-f]{2})", re.IGNORECASE)
+
+
+def read(data: bytes | Raw, decoder: msgspec.json.Decoder[T]) -> T:
+    try:
+        return decoder.decode(data)
+    except msgspec.ValidationError:
+        raise
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        text = _marked(bytes(data))
+        text = _CODE_THEN_COMMENT.sub(rb"\1 \2", text) if b"/*" in text or b"//" in text else text
+    try:
+        return decoder.decode(text)
+    except UnicodeDecodeError:
+        return decoder.decode(text.decode(errors="replace"))
+
+
+def _marked(data: bytes) -> bytes:
+    return _ESCAPE.sub(lambda match: _MARK + match[1] if match[1] else match[0], data)
+
+
+def encode(value: Any) -> bytes:
+    data = _encode(value)
+    return data if data.isascii() else data.replace(_MARK, b"\\u")
+
+
+def decode(data: bytes | Raw) -> Any:
+    return read(data, _ANY)
+
+
+def decode_for_export(data: bytes) -> Any:
+    """For formats that cannot hold a lone surrogate, which becomes U+FFFD."""
+    return decode(re.sub(_MARK + b"....", "\ufffd".encode(), _marked(data)))
+
+
+def pretty(data: bytes) -> bytes:
+    return msgspec.json.format(_marked(data), indent=2).replace(_MARK, b"\\u") + b"\n"
 
 
 def members(value: Any) -> Object:
     """A copy of an object, with its values left as they are."""
-    return dict(value) if isinstance(value, dict) else _members(value)
+    return dict(value) if isinstance(value, dict) else read(value, _MEMBERS)
 
 
 def items(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list) else _items(value)
+    return list(value) if isinstance(value, list) else read(value, _ITEMS)
 
 
 def plain(value: Any) -> Any:
@@ -48,14 +94,9 @@ def is_array(value: Any) -> bool:
 def read_object(data: bytes) -> Object:
     """An object as the engines read it: comments are allowed and a repeated key is not."""
     data = data.removeprefix(b"\xef\xbb\xbf")
-    try:
-        found = _members(data)
-    except msgspec.DecodeError:
-        if b"/" not in data:
-            raise
-        data = _CODE_THEN_COMMENT.sub(rb"\1 \2", data)
-        found = _members(data)
-    if encode(found).count(b":") < data.count(b":"):
+    found = read(data, _MEMBERS)
+    colons = encode(found).count(b":")
+    if colons < data.count(b":") and colons < _CODE_THEN_COMMENT.sub(rb"\1", data).count(b":"):
         raise msgspec.DecodeError("a key is repeated")
     return found
 

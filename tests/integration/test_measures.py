@@ -127,9 +127,9 @@ def test_a_widened_knn_search_reports_the_plain_total(proxy, engine, vector_floo
 
 
 @WITH_KNN
-def test_knn_beside_a_query_is_one_window(search, vector_flood):
+def test_knn_beside_a_query_refills_its_page(search, vector_flood):
     reply = search(vector_flood, ask(COSINE, knn=knn()))
-    assert (ids(reply), report(reply)["reason"], report(reply)["examined"]) == (["copy-0"], "window", 100)
+    assert (ids(reply), report(reply)["reason"]) == (["copy-0", *others(0, 9)], "window")
 
 
 def test_equal_gives_what_collapse_gives_but_keeps_documents_without_the_key(search, engine, make_index):

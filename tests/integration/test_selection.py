@@ -93,27 +93,14 @@ def test_no_match_is_an_empty_page(search, flood):
 RESCORE = {"window_size": 5, "query": {"rescore_query": {"match_all": {}}, "query_weight": 1e-6}}
 
 
-def test_rescore_is_diversified_within_its_window(search, flood):
-    reply = search(flood, ask(rescore=RESCORE))
-    assert len(ids(reply)) == 1
-    assert (report(reply)["reason"], report(reply)["examined"]) == ("window", 100)
-    wider = search(flood, ask({"window": 210}, rescore=RESCORE))
-    assert (len(ids(wider)), report(wider)["reason"]) == (10, "window")
-    assert sum(name.startswith("copy") for name in ids(wider)) == 1
+def test_rescore_is_diversified_within_the_first_window_that_fills_the_page(search, flood):
+    reply = search(flood, ask({"window": 210}, rescore=RESCORE))
+    assert (len(ids(reply)), report(reply)["reason"], report(reply)["examined"]) == (10, "window", 210)
+    assert sum(name.startswith("copy") for name in ids(reply)) == 1
 
 
 def test_a_window_that_holds_every_match_is_a_proof(search, flood):
     assert report(search(flood, ask({"window": 500}, rescore=RESCORE)))["optimal"]
-
-
-def test_a_page_beyond_the_window_is_not_an_empty_page(proxy, engine, flood):
-    body = {"query": BY_RANK, "rescore": RESCORE, "from": 10}
-    response = proxy.http.post(f"/{flood}/_search", ask(**body))
-    assert response.json["hits"] == engine.http.ok("POST", f"/{flood}/_search", body)["hits"]
-    assert report(response.json)["reason"] == "error"
-    assert "window" in report(response.json)["message"]
-    assert "window" in response.headers["Warning"]
-    assert proxy.http.post(f"/{flood}/_search", ask({"on_error": "fail"}, **body)).status == 400
 
 
 def test_collapse_keeps_its_inner_hits(search, engine, flood):

@@ -154,7 +154,7 @@ async def _try_a_search(context: Context, query: Query, entry: Entry) -> None:
         return Result.of(await context.client.ask("GET", query.target()))
 
     options = entry.model_copy(update={"on_error": "fail", "k": None})
-    plan = Plan(query, options, Options(), start=0, size=10, by_score=True, windowed=False, only_knn=False)
+    plan = Plan(query, options, Options(), start=0, size=10)
     try:
         await search(context, plan, ordinary)
     except NotDiversified as failure:

@@ -13,6 +13,7 @@ from cachetools import TTLCache
 
 from divplugin._cluster.fields.field_caps import FieldCaps
 from divplugin._cluster.fields.frequencies import Frequencies
+from divplugin._cluster.fields.mappings import Mappings
 from divplugin._cluster.fields.vectors import VectorAccess
 from divplugin._config import settings
 
@@ -25,13 +26,17 @@ _INDEX_BYTES = 500
 @dataclass(eq=False)
 class IndexView:
     """`reach` maps an index to the alias by which the caller must ask it. `proven` holds each (index, field) that is
-    known to give terms. `shards_searched` tells an index that was made again in another size."""
+    known to give terms. `shards_searched` tells an index that was made again in another size. `partial` says that
+    some weights lack a shard, so that no later search may use them."""
 
     key: Hashable
     caps: FieldCaps
+    mappings: Mappings
     token: object = field(default_factory=object)
     born: float = field(default_factory=time.monotonic)
     kept: bool = False
+    partial: bool = False
+    probed_bits: dict[str, bool | None] = field(default_factory=dict)
     shards_searched: int | None = None
     shards: dict[str, int] = field(default_factory=dict)
     reach: dict[str, str] = field(default_factory=dict)
@@ -42,6 +47,21 @@ class IndexView:
 
     def name_of(self, index: str) -> str:
         return self.reach.get(index, index)
+
+    def source_paths(self, name: str, index: str) -> tuple[str, ...]:
+        declared = self.mappings.fields[name].get(index)
+        return declared.source_paths if declared else (self.caps.fields[name][index].source_path,)
+
+    def may_leave_out_values(self, name: str, index: str) -> bool:
+        """Whether a value could be past `ignore_above`, or come by `copy_to`."""
+        declared = self.mappings.fields[name].get(index)
+        if declared is None or declared.mapping.get("type") == "alias":
+            return self.caps.fields[name][index].type != "text"
+        return "ignore_above" in declared.mapping or declared.is_copied_to
+
+    def packs_bits(self, name: str, index: str) -> bool | None:
+        declared = self.mappings.fields[name].get(index)
+        return declared.packs_bits if declared else self.probed_bits.get(name, False)
 
     @property
     def size(self) -> int:
@@ -79,7 +99,7 @@ class Cache:
 
     def view(self, key: Hashable) -> IndexView | None:
         found: IndexView | None = self.get(key)
-        return found if found and time.monotonic() - found.born < self._ttl else None
+        return found if found and not found.partial and time.monotonic() - found.born < self._ttl else None
 
     def keep(self, view: IndexView) -> None:
         """Store a view, or count its growth, unless a newer one has taken its place."""

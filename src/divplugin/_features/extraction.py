@@ -8,6 +8,7 @@ from divplugin._cluster.transport.client import together
 from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
 from divplugin._features.index_view import PendingView, view_if_any
+from divplugin._features.readers import reader_for
 from divplugin._features.text.bags import BagSource
 from divplugin._features.values import ValueSource
 from divplugin._request.additions import Additions, Wanted, add
@@ -19,17 +20,13 @@ Features = Sequence[Sequence[Any]]
 
 
 async def additions_for(context: Context, plan: Plan, pending: PendingView) -> Additions:
-    """Only vectors make the first search wait for the fields' types."""
-    wanted, vectors = Wanted(text=plan.fields_of("jaccard"), fields=plan.fields_of("equal")), plan.fields_of("cosine")
-    view = await view_if_any(pending, context.services.limits.timeout) if vectors else None
-    if view is not None:
+    """Vectors and keys make the first search wait for the fields' types, which say how to ask for them."""
+    wanted = Wanted(text=plan.fields_of("jaccard"))
+    valued = [(measure, name) for measure in ("equal", "cosine") for name in plan.fields_of(measure)]
+    if valued and (view := await view_if_any(pending, context.services.limits.timeout)):
         shown = source_filter(plan.query)
-        for name in vectors:
-            access = view.vector_access.get(name)
-            if access is None or (access.in_source and len(view.caps.indices) == 1 and shown and shown.whole):
-                wanted.source.append(name)
-            else:
-                (wanted.doc_values if access.doc_values else wanted.fields).append(name)
+        for measure, name in valued:
+            wanted |= reader_for(view, measure, name, shown).wanted
     return add(plan.query, wanted)
 
 
@@ -46,6 +43,10 @@ class Extractor:
             (BagSource if rule.measure == "jaccard" else ValueSource)(context, plan.query, view, additions, rule)
             for rule in plan.options.rules
         ]
+
+    @property
+    def counted_every_shard(self) -> bool:
+        return not self._view.partial
 
     def knows(self, hits: Sequence[Hit]) -> bool:
         """Whether the index of every hit was there when the fields' types were read."""

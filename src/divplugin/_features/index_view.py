@@ -4,9 +4,11 @@ import asyncio
 from collections.abc import Hashable
 
 from divplugin import _json
-from divplugin._cluster.fields.field_caps import read_field_caps
-from divplugin._cluster.fields.vectors import read_vector_access
+from divplugin._cluster.fields.field_caps import naming_indices, read_field_caps
+from divplugin._cluster.fields.mappings import read_mappings
+from divplugin._cluster.fields.vectors import probe_for_bits, read_vector_access
 from divplugin._cluster.search.hits import Batch
+from divplugin._cluster.transport.client import both
 from divplugin._errors import GatewayTimeout
 from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
@@ -19,8 +21,14 @@ PendingView = asyncio.Future[IndexView]
 
 def view_key(context: Context, plan: Plan) -> Hashable:
     query = plan.query
-    pit = _json.encode(query.body.get("pit"))
-    return context.client.identity, query.index, str(query.params.only(INDEX_OPTIONS)), pit, *plan.fields_of()
+    own = _json.encode([query.body.get("pit"), query.own_fields()])
+    return (
+        context.client.identity,
+        query.index,
+        str(query.params.only(INDEX_OPTIONS)),
+        own,
+        *sorted((name, rule.measure) for rule in plan.options.rules for name in rule.fields),
+    )
 
 
 def request_view(context: Context, plan: Plan) -> PendingView:
@@ -39,16 +47,20 @@ def _abandon(task: PendingView) -> None:
         task.exception()
 
 
+def _is_abandoned(pending: PendingView) -> bool:
+    return pending.cancelled() or (isinstance(pending, asyncio.Task) and pending.cancelling() > 0)
+
+
 async def view_if_any(pending: PendingView, timeout: float) -> IndexView | None:  # noqa: ASYNC109
     """None if it cannot be had, which must not stop the search itself. `usable_view` then says why."""
-    if not pending.done():
+    if not pending.done() and not _is_abandoned(pending):
         await asyncio.wait([pending], timeout=timeout)
-    return None if pending.cancel() or pending.exception() else pending.result()
+    return None if pending.cancel() or pending.cancelled() or pending.exception() else pending.result()
 
 
 async def usable_view(context: Context, plan: Plan, pending: PendingView, first: Batch) -> IndexView:
     """A view that fits the first reply, and whose fields can serve their rules."""
-    if pending.cancelled() or (isinstance(pending, asyncio.Task) and pending.cancelling()):
+    if _is_abandoned(pending):
         raise GatewayTimeout("the fields' types could not be read within limits.timeout")
     view, shards = await pending, _all_shards(plan, first)
     if None not in (shards, view.shards_searched) and shards != view.shards_searched:
@@ -79,8 +91,13 @@ def _checked(context: Context, plan: Plan, view: IndexView, shards: int | None) 
 
 
 async def _read_view(context: Context, plan: Plan, key: Hashable) -> IndexView:
-    view = IndexView(key, await read_field_caps(context.client, plan.query, plan.fields_of()))
+    client, names = context.client, plan.fields_of()
+    named = await naming_indices(client, plan.query)
+    view = IndexView(key, *await both(read_field_caps(client, named, names), read_mappings(client, named, names)))
     for name in plan.fields_of("cosine"):
-        if {field.type for field in view.caps.fields[name].values()} == {"dense_vector"}:
-            view.vector_access[name] = await read_vector_access(context.client, plan.query, name)
+        types = {field.type for field in view.caps.fields[name].values()}
+        if types == {"dense_vector"}:
+            view.vector_access[name] = await read_vector_access(client, plan.query, name)
+        if types & {"dense_vector", "knn_vector"} and view.caps.fields[name].keys() - view.mappings.fields[name].keys():
+            view.probed_bits[name] = await probe_for_bits(client, plan.query, name)
     return view

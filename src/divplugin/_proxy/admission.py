@@ -59,7 +59,7 @@ class Admission:
             raise error
         exchange.notes.append(f"not diversified: {error}")
 
-    async def run(self, exchange: Exchange, plan: Plan, ordinary: Ordinary) -> Result:
+    async def run(self, exchange: Exchange, plan: Plan, ordinary: Ordinary) -> tuple[Result, Report]:
         exchange.kind = "diversified"
         began, context = time.monotonic(), Context(self.services, exchange.client)
         try:
@@ -71,7 +71,7 @@ class Admission:
         self._account(exchange, plan, context, report, time.monotonic() - began)
         if report.message:
             exchange.notes.append(f"not diversified: {report.message}")
-        return result
+        return result, report
 
     @contextmanager
     def slot(self) -> Iterator[None]:

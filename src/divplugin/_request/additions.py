@@ -3,6 +3,7 @@
 Invariant: a restored hit is the one that the engine would have sent for the client's own request.
 """
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,25 +11,46 @@ from msgspec import Raw
 
 from divplugin import _json
 from divplugin._json import Object
-from divplugin._request.query import Query, as_list
+from divplugin._request.query import Params, Query, as_list
 from divplugin._request.source_filter import PARAMS, SourceFilter, source_filter, stored_fields
 from divplugin._wildcard import matches
 
 BINARY = "binary"
 _STORED_METADATA = ("_id", "_type", "_routing", "_ignored")
+_USUAL_IN_URL = {"from": r"[0-9]+", "size": r"[0-9]+", "version": "true|false|", "_source": ".*"}
+_NAMES = rb'(?:"[^"]*"|\[\s*(?:"[^"]*"\s*,?\s*)*+\])'
+_USUAL_IN_BODY = {
+    "from": rb"[0-9]+",
+    "size": rb"[0-9]+",
+    "version": rb"true|false",
+    "_source": rb'true|false|%b|\{\s*"(?:in|ex)cludes"\s*:\s*%b\s*\}' % (_NAMES, _NAMES),
+}
 
 
 @dataclass(frozen=True)
 class Wanted:
     """Field names, by where their values must come from.
 
-    Those of `text` serve only to recognise a document, which the whole `_source` does too.
+    Those of `text` serve only to recognise a document, which the whole `_source` does too. Those of `fields` may have
+    a format.
     """
 
     text: list[str] = field(default_factory=list)
-    fields: list[str] = field(default_factory=list)
+    fields: dict[str, str | None] = field(default_factory=dict)
     doc_values: list[str] = field(default_factory=list)
     source: list[str] = field(default_factory=list)
+
+    def __or__(self, other: "Wanted") -> "Wanted":
+        return Wanted(
+            self.text + other.text,
+            self.fields | other.fields,
+            self.doc_values + other.doc_values,
+            self.source + other.source,
+        )
+
+    def alone(self) -> Object:
+        """The settings of a search that shows nothing else."""
+        return add(Query("", Params({}), {"_source": False}), self).query.body
 
 
 @dataclass(frozen=True)
@@ -36,7 +58,8 @@ class Additions:
     """`query` is the search to send. Its hits have the values of `carried` in `fields`, and of `sourced` in `_source`.
 
     The rest says what the client asked for: its `source` filter, and `sort_width` sort values. It did not ask for the
-    `extra_keys` of a hit or for its `extra_fields`, nor, if `refilter` is set, for all of its `_source`.
+    `extra_keys` of a hit or for its `extra_fields`, nor, if `refilter` is set, for all of its `_source`. `doubtful`
+    says that a setting was replaced which the engine might have refused.
     """
 
     query: Query
@@ -47,16 +70,21 @@ class Additions:
     extra_fields: tuple[str, ...] = ()
     refilter: bool = False
     sort_width: int = 0
+    doubtful: bool = False
 
     @property
     def whole_source(self) -> bool:
         return self.source is not None and self.source.whole
 
+    def cover(self, wanted: Wanted) -> bool:
+        return self.carried.issuperset([*wanted.fields, *wanted.doc_values]) and self.sourced.issuperset(wanted.source)
+
     @property
     def needs_plain_reply(self) -> bool:
         """Whether the additions would show outside the hits: `top_hits` inherits the search's `fields`."""
         aggregations = self.query.body.get("aggs") or self.query.body.get("aggregations")
-        return "_id" in self.extra_keys or (bool(self.extra_fields) and b'"top_hits"' in _json.encode(aggregations))
+        inherited = bool(self.extra_fields) and b'"top_hits"' in _json.encode(aggregations)
+        return self.doubtful or "_id" in self.extra_keys or inherited
 
     def judged_by(self, sample: Raw) -> "Additions":
         """A hit that was not paged to tells how many sort values the engine shows, and which metadata."""
@@ -88,8 +116,17 @@ class Additions:
 
 def add(query: Query, wanted: Wanted) -> Additions:
     so_far = _with_version(_with_ids(Additions(query, source_filter(query), sourced=frozenset(wanted.source))))
-    so_far = _with_fields(so_far, wanted.fields + ([] if so_far.whole_source else wanted.text), wanted.doc_values)
-    return _with_source(so_far, wanted.source)
+    text = dict.fromkeys([] if so_far.whole_source else wanted.text)
+    so_far = _with_fields(so_far, text | wanted.fields | dict.fromkeys(wanted.doc_values, BINARY))
+    so_far = _with_source(so_far, wanted.source)
+    replaced = ["from", "size", "version", *(["_source"] if so_far.refilter or "_source" in so_far.extra_keys else [])]
+    return so_far if all(_is_usual(query, name) for name in replaced) else replace(so_far, doubtful=True)
+
+
+def _is_usual(query: Query, name: str) -> bool:
+    if name in query.params and (name in query.body or not re.fullmatch(_USUAL_IN_URL[name], query.get(name))):
+        return False
+    return name not in query.body or bool(re.fullmatch(_USUAL_IN_BODY[name], _json.encode(query.body[name])))
 
 
 def _with_ids(so_far: Additions) -> Additions:
@@ -107,27 +144,33 @@ def _with_version(so_far: Additions) -> Additions:
     return replace(so_far, query=so_far.query.setting({"version": True}), extra_keys=(*so_far.extra_keys, "_version"))
 
 
-def _with_fields(so_far: Additions, names: list[str], doc_values: list[str]) -> Additions:
+def _with_fields(so_far: Additions, formats: dict[str, str | None]) -> Additions:
+    """A field that the client asks for in another form is left out, as the two could not be told apart."""
     query = so_far.query
-    if not names and not doc_values:
+    lists = {key: query.body.get(key, []) for key in ("fields", "docvalue_fields")}
+    if not formats or not all(map(_json.is_array, lists.values())):
         return so_far
-    lists = {key: _json.plain(query.body.get(key, [])) for key in ("fields", "docvalue_fields")}
-    if not all(isinstance(given, list) for given in lists.values()):
-        return so_far
-    patterns, others = _patterns(lists["fields"]), _other_patterns(query)
-    carried, extra = set(), []
-    for name in dict.fromkeys(names + doc_values):
-        if any(matches(pattern, name) for pattern in patterns):
+    asked, others = _json.plain(lists["fields"]), _other_patterns(query)
+    patterns, carried, extra = _patterns(asked), set(), []
+    for name, wanted in formats.items():
+        if any(matches(pattern, name) for pattern in others):
+            continue
+        given = {_format(item) for item, pattern in zip(asked, patterns, strict=True) if matches(pattern, name)}
+        if given:
+            carried.update([name] if given == {None if wanted == BINARY else wanted} else [])
+        elif not any(_may_nest_with(pattern, name) for pattern in patterns):
             carried.add(name)
-        elif not any(matches(p, name) for p in others) and not any(_may_nest_with(p, name) for p in patterns):
-            carried.add(name)
-            key = "docvalue_fields" if name in doc_values else "fields"
-            lists[key] = [*lists[key], {"field": name, "format": BINARY} if name in doc_values else name]
+            key = "docvalue_fields" if wanted == BINARY else "fields"
+            lists[key] = [*_json.items(lists[key]), {"field": name, "format": wanted} if wanted else name]
             query = replace(query, body=query.body | {key: lists[key]})
             # Values of a nested field come grouped under an ancestor.
             keys = [name, *(name[:at] for at, letter in enumerate(name) if letter == ".")]
             extra += [key for key in keys if not any(matches(p, key) for p in patterns + others)]
     return replace(so_far, query=query, carried=frozenset(carried), extra_fields=tuple(extra))
+
+
+def _format(item: Any) -> str | None:
+    return str(item["format"]) if isinstance(item, dict) and item.get("format") is not None else None
 
 
 def _with_source(so_far: Additions, paths: list[str]) -> Additions:

@@ -74,15 +74,14 @@ def _plan(query: Query, options: Options, asked: Options) -> Plan | None:
     if start is None or not size:
         return None
     # All hits of `ids` score the same, so they are in score order however they are sorted.
-    by_score, windowed = clauses.is_by_score(query) or clauses.is_only_ids(query), clauses.is_windowed(query)
-    only_knn = by_score and windowed and clauses.is_only_knn(query)
-    return Plan(query, options, asked, start, size, by_score, windowed, only_knn)
+    by_score = clauses.is_by_score(query) or clauses.is_only_ids(query)
+    return Plan(query, options, asked, start, size, by_score, clauses.depends_on_size(query))
 
 
 def _take_option(query: Query) -> tuple[Query, Options | None]:
     if not _json.is_object(query.body.get("ext")):
         return query, None
-    ext = _json.members(query.body["ext"])
+    ext = _json.read_object(_json.encode(query.body["ext"]))
     if "diversify" not in ext:
         return query, None
     asked = _read_option(ext)

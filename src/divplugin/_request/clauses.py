@@ -1,75 +1,56 @@
-"""What a query's clauses mean for paging: which fix their own window, and which score differently each time."""
+"""What a search's clauses mean for reading it: how it is sorted, and whether asking again changes its ranking."""
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
 from divplugin import _json
-from divplugin._json import Object
-from divplugin._request.query import Query, as_list
+from divplugin._request.query import Query
+from divplugin._request.query_tree import clauses_of, kinds_in
 
-_WINDOWED_KEYS = ("knn", "retriever", "rank", "rescore", "collapse", "search_pipeline", "sub_searches")
-_NEIGHBOUR_CLAUSES = {"knn", "neural"}
-_MAY_BE_WINDOWED = re.compile(rb'"(?:knn|neural|hybrid)"')
-_CHILDREN = {
-    "bool": ("must", "should", "filter", "must_not"),
-    "boosting": ("positive", "negative"),
-    "constant_score": ("filter",),
-    "dis_max": ("queries",),
-    "hybrid": ("queries",),
-    "pinned": ("organic",),
-    "rule": ("organic",),
-} | dict.fromkeys(("function_score", "script_score", "nested", "has_child", "has_parent"), ("query",))
+NEIGHBOUR_CLAUSES = {"knn", "neural", "semantic"}
+
+_SIZE_DEPENDENT_KEYS = ("knn", "retriever", "rank", "rescore", "collapse", "search_pipeline", "sub_searches")
+_RERANKING_EXTENSIONS = {"rerank", "mmr"}
+# A `wrapper` is left only where it could not be opened.
+_SIZE_DEPENDENT_CLAUSES = {"hybrid", "wrapper", *NEIGHBOUR_CLAUSES}
+_MAY_BE_SIZE_DEPENDENT = re.compile(rb'"(?:knn|neural|semantic|hybrid|wrapper)"|\\u00[67]')
 # A point in time freezes the data, but not the clock or the dice. A false alarm only costs a larger search.
 _VOLATILE = re.compile(
-    rb'"(?:random_score|gauss|exp|linear|distance_feature|now(?:[-+/][^"]{0,40})?)"|[rR]andom(?:Score)?\('
+    rb'"(?:random_score|gauss|exp|linear|distance_feature|wrapper|now(?:[-+/][^"]{0,40})?)"|[rR]andom(?:Score)?\('
 )
-_MOST_NEIGHBOURS = 10_000
-_SEE_THE_NEIGHBOURS = (
-    *("aggs", "aggregations", "post_filter", "min_score", "profile", "terminate_after", "indices_boost", "sort"),
-    *("track_total_hits", "rest_total_hits_as_int"),
-)
+_COUNTED_BY_DEFAULT = 10_000
 
 
-def _raw(query: Query, name: str) -> bytes:
-    return _json.encode(query.body[name]) if name in query.body else b""
+def raw(query: Query, *names: str) -> bytes:
+    return b"".join(_json.encode(query.body[name]) for name in names if name in query.body)
 
 
-def _special_clauses(query: Query) -> set[str]:
-    if "q" in query.params or not _MAY_BE_WINDOWED.search(_raw(query, "query")):
+def special_clauses(query: Query) -> set[str]:
+    """Those that choose a number of candidates first."""
+    places = ("post_filter", "retriever") if "q" in query.params else ("query", "post_filter", "retriever")
+    if not _MAY_BE_SIZE_DEPENDENT.search(raw(query, *places)):
         return set()
-    return set(_kinds(query.get("query"))) & {"hybrid", *_NEIGHBOUR_CLAUSES}
+    return {kind for place in places for kind in kinds_in(query.body.get(place))} & _SIZE_DEPENDENT_CLAUSES
 
 
-def _kinds(root: Any) -> Iterator[str]:
-    stack = [root]
-    while stack:
-        clause = stack.pop()
-        for kind, content in clause.items() if isinstance(clause, dict) else ():
-            yield kind
-            if isinstance(content, dict):
-                stack += [child for key in _CHILDREN.get(kind, ()) for child in as_list(content.get(key))]
-
-
-def is_windowed(query: Query) -> bool:
-    """Whether the engine ranks within a window of its own, so that the hits cannot be paged by score."""
-    return any(key in query and query.get(key) not in ([], "_none") for key in _WINDOWED_KEYS) or bool(
-        _special_clauses(query)
-    )
-
-
-def finds_neighbours(query: Query) -> bool:
-    """Whether what matches, and so the total and the aggregations, may depend on `size`."""
+def depends_on_size(query: Query) -> bool:
+    """Whether asking for more hits may change the first ones, so that the hits cannot be paged by score."""
+    ext = query.body.get("ext")
     return (
-        "knn" in query.body
-        or b'"knn"' in _raw(query, "retriever")
-        or bool(_special_clauses(query) & _NEIGHBOUR_CLAUSES)
+        any(key in query and query.get(key) not in ([], "_none") for key in _SIZE_DEPENDENT_KEYS)
+        or (_json.is_object(ext) and not _RERANKING_EXTENSIONS.isdisjoint(_json.members(ext)))
+        or bool(special_clauses(query))
     )
+
+
+def ranks_every_match(query: Query) -> bool:
+    """Of the searches that depend on `size`, only `rescore` and `collapse` do not first choose candidates."""
+    return depends_on_size(query) and not depends_on_size(query.without("rescore", "collapse"))
 
 
 def is_volatile(query: Query) -> bool:
     """Whether asking again may order the hits differently."""
-    parts = b"".join(_raw(query, name) for name in ("query", "sort", "post_filter", "runtime_mappings"))
+    parts = raw(query, "query", "sort", "post_filter", "runtime_mappings")
     return "terminate_after" in query or bool(_VOLATILE.search(parts))
 
 
@@ -86,44 +67,29 @@ def is_only_ids(query: Query) -> bool:
     return "q" not in query.params and _json.is_object(clause) and list(_json.members(clause)) == ["ids"]
 
 
-def _only_knn(query: Query) -> tuple[str, Any, Object] | None:
-    """The body key that holds the search's single `knn`, that key's value, and the object in it that has `k`."""
-    present = [key for key in ("query", "q", *_WINDOWED_KEYS) if key in query]
-    if len(present) != 1 or present[0] not in ("knn", "query", "retriever") or present[0] not in query.body:
-        return None
-    key, value = present[0], _json.plain(query.body[present[0]])
-    found = as_list(value if key == "knn" else value.get("knn") if isinstance(value, dict) else None)
-    if len(found) != 1 or not isinstance(found[0], dict):
-        return None
-    if "field" in found[0]:
-        return key, value, found[0]
-    # OpenSearch puts the settings under the field's name.
-    inner = [settings for settings in found[0].values() if isinstance(settings, dict) and "k" in settings]
-    return (key, value, inner[0]) if inner else None
+def is_only_range(query: Query) -> bool:
+    """OpenSearch 3 collects only as many matches of such a search as it must return or count."""
+    if "q" in query.params or not re.match(rb'\{\s*"(?:range|wrapper)"', raw(query, "query")):
+        return False
+    return [kind for kind, _ in clauses_of(query.body["query"])] == ["range"]
 
 
-def is_only_knn(query: Query) -> bool:
-    return _only_knn(query) is not None
+def counts_few(query: Query) -> bool:
+    tracked = query.get("track_total_hits", True)
+    return tracked not in (True, "true", "") and (whole(tracked) or 0) < _COUNTED_BY_DEFAULT
 
 
-def plain_neighbours(query: Query) -> int | None:
-    """The `k` of a top-level `knn`, where it alone tells the plain search's reply from that of a wider one."""
-    found = _only_knn(query)
-    if found is None or found[0] != "knn" or any(key in query for key in _SEE_THE_NEIGHBOURS):
-        return None
-    k = whole(found[2].get("k"))
-    return k if k and k <= (whole(found[2].get("num_candidates", k)) or 0) <= _MOST_NEIGHBOURS else None
+def counting(query: Query, most: int | bool) -> Query:
+    """The search with another `track_total_hits`, unless that would be refused or could change the ranking."""
+    if is_only_range(query):
+        return query
+    return query.without("rest_total_hits_as_int").setting({"track_total_hits": most})
 
 
-def with_neighbours(query: Query, k: int) -> Query:
-    """A search that is only `knn`, asking for at least `k` neighbours."""
-    found = _only_knn(query)
-    assert found is not None
-    key, value, knn = found
-    knn["k"] = max(min(k, _MOST_NEIGHBOURS), whole(knn.get("k")) or 0)
-    if "num_candidates" in knn:
-        knn["num_candidates"] = max(knn["k"], whole(knn["num_candidates"]) or 0)
-    return query.setting({key: value})
+def hits_only(query: Query) -> Query:
+    """The search without its total, aggregations and the like, of which only the first reply's are shown."""
+    suggestions = ("suggest", "suggest_field", "suggest_text", "suggest_mode", "suggest_size")
+    return counting(query.without("aggs", "aggregations", "profile", *suggestions), False)
 
 
 def whole(value: Any) -> int | None:

@@ -1,19 +1,18 @@
 """Searches that rank nothing: those that only filter, and those that fetch listed ids."""
 
+from divplugin._request.clauses import special_clauses
 from divplugin._request.query import Query, as_list
-from divplugin._request.query_tree import Clause, clauses_of, kinds_in
+from divplugin._request.query_tree import Clause, clauses_of
 
 _RANKING_KEYS = ("q", "knn", "retriever", "rank", "rescore", "sub_searches")
 _TERM_LEVEL = {"match_all", "match_none", "term", "terms", "range", "exists", "prefix", "wildcard", "regexp", "ids"}
-_NEIGHBOURS = {"knn", "neural"}
 
 
 def ranks(query: Query) -> bool:
     """Whether anything in the search tells a better hit from a worse one."""
     if any(key in query and query.get(key) != [] for key in _RANKING_KEYS):
         return True
-    root = query.get("query")
-    return any(map(_scores, clauses_of(root))) or bool(kinds_in(root) & _NEIGHBOURS)
+    return any(map(_scores, clauses_of(query.body.get("query")))) or bool(special_clauses(query))
 
 
 def _scores(clause: Clause) -> bool:

@@ -8,16 +8,18 @@ from divplugin._request.query import Query
 
 @dataclass(frozen=True)
 class Plan:
-    """`query` is the ordinary search. `asked` are the request's own options, and `options` those in force."""
+    """`query` is the ordinary search. `asked` are the request's own options, and `options` those in force.
+
+    `size_dependent` says that the ranking may change with the number of hits asked for, as with `knn` or `rescore`.
+    """
 
     query: Query
     options: Options
     asked: Options
     start: int
     size: int
-    by_score: bool
-    windowed: bool
-    only_knn: bool
+    by_score: bool = True
+    size_dependent: bool = False
 
     @property
     def k(self) -> int:
@@ -29,18 +31,9 @@ class Plan:
         return -(-(self.start + self.size) // self.k) * self.k
 
     @property
-    def window(self) -> int:
-        return max(self.options.window, self.size)
-
-    @property
-    def one_window(self) -> bool:
-        """Whether the first window is all that is ever read."""
-        return self.windowed and self.by_score and not self.only_knn
-
-    @property
     def first_depth(self) -> int:
         """Half as many again as the blocks need, which proves most pages at the default threshold."""
-        return self.window if self.one_window else self.needed * 3 // 2 + 5
+        return self.needed * 3 // 2 + 5
 
     def fields_of(self, *measures: str) -> list[str]:
         """The fields that rules with these measures compare, or with none named, that any rule does."""

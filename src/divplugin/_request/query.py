@@ -9,10 +9,9 @@ from divplugin import _json
 from divplugin._json import Object
 
 INDEX_OPTIONS = ("ignore_unavailable", "expand_wildcards", "allow_no_indices", "ignore_throttled")
-_BESIDE_THE_HITS = (
-    *("aggs", "aggregations", "suggest", "suggest_field", "suggest_text", "suggest_mode", "suggest_size"),
-    "profile",
-)
+# The engines take 4,096 bytes in the first line of a request, which has the endpoint and the parameters too.
+_LONGEST_EXPRESSION = 2500
+_DEFINING_FIELDS = ("runtime_mappings", "derived")
 
 
 def escape(text: str) -> str:
@@ -57,12 +56,22 @@ class Params:
 
 
 @dataclass(frozen=True)
+class Item:
+    """How a search came in an `_msearch`: the index and parameters of the URL, and its own header line."""
+
+    index: str
+    params: Params
+    header: Object
+
+
+@dataclass(frozen=True)
 class Query:
     """`index` is the percent-encoded path segment, or empty."""
 
     index: str
     params: Params
     body: Object
+    item: Item | None = None
 
     @property
     def expression(self) -> str:
@@ -92,14 +101,38 @@ class Query:
         body = {name: value for name, value in self.body.items() if name not in names}
         return replace(self, params=self.params.without(names), body=body)
 
-    def hits_only(self) -> "Query":
-        """The search without its total, aggregations and the like, of which only the first reply's are shown."""
-        return self.without(*_BESIDE_THE_HITS).setting({"track_total_hits": False})
-
     def beside(self, body: Object, params: Iterable[str]) -> "Query":
         """Another search of the same indices or point in time, with these of the URL parameters and no total."""
-        pit = {"pit": self.body["pit"]} if "pit" in self.body else {}
-        return Query(self.index, self.params.only(params), body | pit | {"track_total_hits": False})
+        kept = {key: self.body[key] for key in ("pit", *_DEFINING_FIELDS) if key in self.body}
+        return replace(self, params=self.params.only(params), body=body | kept | {"track_total_hits": False})
+
+    def index_parts(self) -> list["Query"]:
+        """Queries that between them name the same indices, each few enough for a URL."""
+        if len(self.index) <= _LONGEST_EXPRESSION:
+            return [self]
+        names = [escape(name) for name in self.expression.split(",")]
+        parts: list[list[str]] = [[]]
+        for at, name in enumerate(names):
+            if "*" in name and not name.startswith("-"):
+                parts += [[name, *(later for later in names[at:] if later.startswith("-"))], []]
+            elif not name.startswith("-"):
+                if sum(len(other) + 1 for other in parts[-1]) + len(name) > _LONGEST_EXPRESSION:
+                    parts.append([])
+                parts[-1].append(name)
+        return [replace(self, index=",".join(part)) for part in parts if part]
+
+    def own_fields(self) -> dict[str, str]:
+        """The types of the fields that the search defines for itself."""
+        types = {}
+        for defined in (self.get(key) for key in _DEFINING_FIELDS if key in self.body):
+            for name, field in defined.items() if isinstance(defined, dict) else ():
+                if isinstance(field, dict):
+                    types[name] = str(field.get("type"))
+                    parts = field["fields"] if isinstance(field.get("fields"), dict) else {}
+                    types |= {
+                        f"{name}.{part}": str(its.get("type")) for part, its in parts.items() if isinstance(its, dict)
+                    }
+        return types
 
     def sorts(self) -> list[Any]:
         """The sort keys, each a name or an object of one. Those of the URL come after those of the body."""

@@ -29,7 +29,8 @@ Clause = tuple[str, Object]
 def clauses_of(value: Any) -> Iterator[Clause]:
     """The clauses that stand in one place: a query, or a list of them. A `wrapper` stands for what it holds."""
     for query in as_list(_json.plain(value)):
-        for kind, content in query.items() if isinstance(query, dict) else ():
+        for kind, given in query.items() if isinstance(query, dict) else ():
+            content = _json.plain(given)
             if kind == "wrapper" and (inner := unwrapped(content)) is not None:
                 yield from clauses_of(inner)
             elif kind == "retriever":
@@ -42,20 +43,22 @@ def child_keys(kind: str) -> tuple[str, ...]:
     return _CHILDREN.get(kind, ())
 
 
-def kinds_in(value: Any) -> set[str]:
-    """The kinds of all clauses, at any depth."""
-    kinds, stack = set(), list(clauses_of(value))
+def walk(value: Any) -> Iterator[Clause]:
+    """All clauses, at any depth."""
+    stack = list(clauses_of(value))
     while stack:
         kind, content = stack.pop()
-        kinds.add(kind)
+        yield kind, content
         stack += [child for key in child_keys(kind) for child in clauses_of(content.get(key))]
-    return kinds
+
+
+def kinds_in(value: Any) -> set[str]:
+    return {kind for kind, _ in walk(value)}
 
 
 def unwrapped(wrapper: Any) -> Object | None:
     """The query in a `wrapper`, if it is JSON."""
     try:
-        text = base64.b64decode(wrapper["query"] + "==")
-        return {kind: _json.plain(content) for kind, content in _json.read_object(text).items()}
+        return _json.read_object(base64.b64decode(wrapper["query"] + "=="))
     except (*_json.MALFORMED, ValueError, TypeError, KeyError):
         return None

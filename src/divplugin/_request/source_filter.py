@@ -1,6 +1,6 @@
 """Which part of `_source` a search asks for."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from divplugin import _json
@@ -22,7 +22,7 @@ class SourceFilter:
 
     @property
     def whole(self) -> bool:
-        return not self.includes and not self.excludes
+        return not self.includes and not self.excludes and not self.others.get("exclude_vectors")
 
     def lets_through(self, path: str) -> bool:
         return (not self.includes or _covers(self.includes, path)) and not _covers(self.excludes, path)
@@ -74,6 +74,9 @@ def stored_fields(query: Query) -> list[str] | None:
 def source_filter(query: Query) -> SourceFilter | None:
     """The part of `_source` that the engine returns for this search, or None if it returns none."""
     params = query.params
+    if params.flag("_source_exclude_vectors"):
+        rest = source_filter(query.without("_source_exclude_vectors"))
+        return rest and replace(rest, others=rest.others | {"exclude_vectors": True})
     if any(name in params for name in PARAMS):
         if params.get("_source") == "false":
             return None

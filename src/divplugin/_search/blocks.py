@@ -7,13 +7,12 @@ and the list is in the engine's order.
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from divplugin._similarity.graph import Graph
 from divplugin._solver.deadline import Deadline
 from divplugin._solver.paper.div_search import Answer, DivSearch, More
 
-WIDENING = 4
 _CONFIRMATIONS = 3
 
 
@@ -41,12 +40,12 @@ class Span:
 class Blocks:
     """`entries` are positions in the plain ranking, and `last` is the last block.
 
-    With a `horizon`, a block is chosen within that many hits, and the horizon widens until the block is full. `length`
-    ends the list early.
+    With `any_full`, the best block among the hits at hand is taken if it is full, without a proof for the unread ones.
+    `length` ends the list early.
     """
 
     def __init__(
-        self, graph: Graph, k: int, algorithm: str, *, horizon: int | None = None, length: int | None = None
+        self, graph: Graph, k: int, algorithm: str, *, any_full: bool = False, length: int | None = None
     ) -> None:
         self.graph = graph
         self.entries: list[int] = []
@@ -57,10 +56,22 @@ class Blocks:
         self.ran_out = False
         self._k = k
         self._algorithm = algorithm
-        self._horizon = horizon
+        self._any_full = any_full
         self._length = length
         self._search: DivSearch | None = None
-        self._blocked = 0
+        self._blocked = self._passed_over = 0
+
+    def follow(self, earlier: "Blocks") -> None:
+        """Begin with the entries of a list from another graph. They are the first nodes of this one."""
+        self.entries = list(range(len(earlier.entries)))
+        self.last = replace(earlier.last, indices=self.entries[len(self.entries) - len(earlier.last.indices) :])
+        self.proved, self.timed_out = earlier.proved, earlier.timed_out
+        self._passed_over = earlier.hidden(len(earlier.entries))
+        self.graph.confirm(self.entries, lambda: None)
+
+    def hidden(self, through: int) -> int:
+        """The hits that were passed over up to the `through`-th entry."""
+        return max(self._passed_over, self.entries[through - 1] + 1 - through) if through else 0
 
     def start(self, span: Span) -> int:
         return span.skip + bisect_left(self.entries, span.anchor)
@@ -101,27 +112,19 @@ class Blocks:
         refuted = 0
         while True:
             self._search = self._search or DivSearch(k, self._algorithm)
-            block = self._step(self._search, scores, deadline)
+            block = self._step(self._search, k, scores, deadline)
             if isinstance(block, More):
                 return block
             doubtful = block.indices if refuted < _CONFIRMATIONS else range(max(block.indices, default=0) + 1)
-            if not self.graph.confirm(doubtful, deadline.expired):
-                refuted += 1
-                self._recount()
-            elif self._horizon and len(block.indices) < k and self._hides_more(self._horizon, scores):
-                self._horizon *= WIDENING
-                self._search = None
-            else:
-                return block
+            if self.graph.confirm(doubtful, deadline.expired):
+                short = len(block.indices) < k and self._any_full and not scores.closed and not block.timed_out
+                return More(k - len(block.indices)) if short else block
+            refuted += 1
+            self._recount()
 
-    def _hides_more(self, horizon: int, scores: Scores) -> bool:
-        read = len(self.graph)
-        return read > horizon or (read == horizon and not scores.closed)
-
-    def _step(self, search: DivSearch, scores: Scores, deadline: Deadline) -> Answer | More:
-        end, unseen, final = len(self.graph), scores.unseen, scores.closed
-        if self._horizon and self._hides_more(self._horizon, scores):
-            end, unseen, final = self._horizon, scores.values[self._horizon - 1], True
+    def _step(self, search: DivSearch, k: int, scores: Scores, deadline: Deadline) -> Answer | More:
         begin = self.entries[-1] + 1 if self.entries else 0
-        candidates = ((1 << end) - (1 << begin)) & ~self._blocked
-        return search.step(scores.values, self.graph.neighbours, candidates, unseen, deadline, final=final)
+        candidates = ((1 << len(self.graph)) - (1 << begin)) & ~self._blocked
+        # Among only k candidates there is nothing to choose: all fit, or the block is not full.
+        final = scores.closed or (self._any_full and candidates.bit_count() > k)
+        return search.step(scores.values, self.graph.neighbours, candidates, scores.unseen, deadline, final=final)

@@ -5,6 +5,7 @@ from functools import partial
 
 from divplugin._compute import Budget
 from divplugin._config.options import AnyRule
+from divplugin._errors import GatewayTimeout
 from divplugin._features.context import Context
 from divplugin._request.plan import Plan
 from divplugin._search.features import Candidates
@@ -38,6 +39,8 @@ def _compare(context: Context, candidates: Candidates, graph: Graph | None, budg
     if candidates.fresh:
         with context.trace.phase("compare"):
             graph.extend(candidates.fresh, budget.expired_for_first_window)
+    if len(graph) < candidates.reading.listed:
+        raise GatewayTimeout(f"the page was not reached within limits.timeout ({context.services.limits.timeout:g}s)")
     if len(graph) < len(candidates.hits):
         candidates = replace(candidates, hits=candidates.hits[: len(graph)], end="timeout")
     return Compared(candidates, graph)

@@ -10,8 +10,8 @@ from divplugin._errors import GatewayTimeout
 from divplugin._features.context import Context
 from divplugin._features.extraction import Extractor, Features
 from divplugin._features.index_view import fresh_view, usable_view
-from divplugin._search.proof import Fact
-from divplugin._search.read import End, Reading
+from divplugin._search.proof import Fact, those_that_hold
+from divplugin._search.rankings.reading import End, Reading
 
 _FIRST_PART = 1500
 # No graph of this few hits, with this many terms or dimensions in all, keeps `cut` busy for long.
@@ -33,11 +33,16 @@ class Candidates:
     fresh: Features
     volume: int
     end: End | None
-    facts: frozenset[Fact] = frozenset({Fact.EVERY_VALUE_KNOWN})
+
+    @property
+    def facts(self) -> frozenset[Fact]:
+        """An extractor raises rather than pass over a value, so it has established that for every hit here."""
+        counted = self.extractor.counted_every_shard
+        return those_that_hold({Fact.EVERY_VALUE_KNOWN: True, Fact.EVERY_SHARD_COUNTED: counted})
 
     @property
     def all_that_were_read(self) -> bool:
-        return len(self.hits) == len(self.reading.ranking.hits)
+        return len(self.hits) == len(self.reading.hits)
 
     @property
     def quick(self) -> bool:
@@ -68,20 +73,20 @@ async def extractor_for(context: Context, reading: Reading, earlier: Extractor |
     if earlier is None:
         view = await usable_view(context, first.plan, first.view, first.window)
         earlier = Extractor(context, first.plan, view, first.additions)
-    if earlier.knows(reading.ranking.hits):
+    if earlier.knows(reading.hits):
         return earlier
     return Extractor(context, first.plan, await fresh_view(context, first.plan, first.window), first.additions)
 
 
 async def _extract(context: Context, reading: Reading, earlier: Candidates | None) -> Candidates:
     extractor = await extractor_for(context, reading, earlier.extractor if earlier else None)
-    hits = reading.ranking.hits[: _how_many(reading, len(earlier.hits) if earlier else 0)]
+    hits = reading.hits[: _how_many(reading, len(earlier.hits) if earlier else 0)]
     known = volume = 0
     if earlier and extractor is earlier.extractor and _begins_with(hits, earlier.hits):
         known, volume = len(earlier.hits), earlier.volume
     fresh = await extractor.features(hits[known:])
     volume += sum(getattr(feature, "size", 1) for features in fresh for feature in features)
-    end = reading.end if len(hits) == len(reading.ranking.hits) else None
+    end = reading.end if len(hits) == len(reading.hits) else None
     return Candidates(reading, extractor, hits, known, fresh, volume, end)
 
 
@@ -92,9 +97,9 @@ def _how_many(reading: Reading, done: int) -> int | None:
     that there is a set to answer with when time runs out. Not where the reply would show the difference.
     """
     plan, ranking = reading.first.plan, reading.ranking
-    if plan.options.show_similar or plan.one_window:
+    if plan.options.show_similar or plan.size_dependent:
         return None
-    proves = reading.first.scored and not plan.windowed and not ranking.partial and plan.options.algorithm != "greedy"
+    proves = reading.scored and not ranking.partial and plan.options.algorithm != "greedy"
     if proves and not done and len(ranking.hits) <= min(plan.first_depth, _QUICK_HITS):
         return plan.needed + 2
     return max(_FIRST_PART, 2 * done)

@@ -18,18 +18,20 @@ class Fact(Enum):
     RANKED_BY_SCORE = auto()
     # From getting features
     EVERY_VALUE_KNOWN = auto()  # each compared value is in hand, or known to be absent from its document
+    EVERY_SHARD_COUNTED = auto()  # in the frequencies of terms
     # From selecting
     FINISHED_IN_TIME = auto()
-    READ_DEEP_ENOUGH = auto()  # no unread hit could change the page
+    READ_DEEP_ENOUGH = auto()  # limits.max_depth did not end the reading too soon
     NO_BETTER_SET = auto()
 
 
 _REASON_WITHOUT: dict[Fact, Reason] = {
     Fact.EVERY_VALUE_KNOWN: "error",
     Fact.EVERY_SHARD_ANSWERED: "partial",
+    Fact.EVERY_SHARD_COUNTED: "partial",
     Fact.FINISHED_IN_TIME: "timeout",
-    Fact.RANKING_IS_FIXED: "window",
     Fact.READ_DEEP_ENOUGH: "max_depth",
+    Fact.RANKING_IS_FIXED: "window",
     Fact.RANKED_BY_SCORE: "sorted",
     Fact.NO_BETTER_SET: "greedy",
 }

@@ -7,9 +7,7 @@ from divplugin._compute import Budget
 from divplugin._config.settings import Limits
 from divplugin._errors import CannotDiversify, GatewayTimeout
 from divplugin._features.context import Context
-from divplugin._json import Object
 from divplugin._search.proof import why_not_optimal
-from divplugin._search.read import FirstReplies
 from divplugin._search.result import Report, Result
 from divplugin._search.select import Selection
 from divplugin._search.show_similar import shown_with_similar
@@ -22,13 +20,11 @@ async def reply(context: Context, selection: Selection, budget: Budget) -> tuple
         hits = await context.services.pool.run(partial(shown_with_similar, selection, budget.expired))
     else:
         hits = [first.additions.restore(candidates.hits[at].raw) for at in selection.page]
-    return with_hits(first, hits), _report(selection, context.trace.examined)
-
-
-def with_hits(first: FirstReplies, hits: list[Object]) -> Result:
-    widened = first.plan.only_knn and not first.plain
-    total = {"total": {"value": first.neighbours, "relation": "eq"}} if widened else {}
-    return Result.of(first.envelope.reply).with_hits(hits, **total)
+    result = Result.of(first.envelope.reply).with_hits(hits)
+    if not hits and first.plain_page and "search_after" not in first.plan.query:
+        # A client that pages until `from` reaches the total must come to an end.
+        result = result.with_total(len(selection.blocks.entries))
+    return result, _report(selection, context.trace.examined)
 
 
 def _require_page(selection: Selection, limits: Limits) -> None:
@@ -38,13 +34,13 @@ def _require_page(selection: Selection, limits: Limits) -> None:
         return
     if selection.blocks.timed_out or candidates.end == "timeout":
         raise GatewayTimeout(f"the page was not reached within limits.timeout ({limits.timeout:g}s)")
-    if candidates.end == "exhausted":
+    if candidates.end in ("exhausted", "window"):
         return
     if ranking.partial:
         raise CannotDiversify("the page was not reached, because a shard failed or timed out")
-    if candidates.end == "window":
-        raise CannotDiversify(f"the page begins beyond the window of {len(candidates.hits)} hits: raise [window]")
-    setting = "index.max_result_window" if ranking.stuck else "limits.max_depth"
+    setting = (
+        "index.max_result_window" if ranking.stuck or ranking.limit.hits < limits.max_depth else "limits.max_depth"
+    )
     raise CannotDiversify(f"the page begins beyond the hits that {setting} allows to be read: narrow the search")
 
 
@@ -58,7 +54,7 @@ def _report(selection: Selection, examined: int) -> Report:
         score=score,
         upper_bound=bound,
         examined=examined,
-        hidden=entries[through - 1] + 1 - through if through else 0,
+        hidden=selection.blocks.hidden(through),
         reason=reason,
     )
 
@@ -70,7 +66,7 @@ def _totals(selection: Selection) -> tuple[float, float | None]:
     scores = [score for at in block.indices if (score := hits[at].score) is not None]
     if not selection.page or not scores:
         return 0.0, 0.0
-    if first.scored:
+    if candidates.reading.scored:
         return block.score, block.upper_bound
     best = max(hit.score or 0.0 for hit in hits) if candidates.end == "exhausted" else first.envelope.max_score
     return math.fsum(scores), None if best is None else max(best, 0.0) * first.plan.k

@@ -40,10 +40,18 @@ class Result:
     def of(cls, reply: Reply) -> "Result":
         return cls(reply.decode(_MEMBERS), reply.headers)
 
-    def with_hits(self, hits: Sequence[Object], **beside: Object) -> "Result":
-        return Result(
-            self.document | {"hits": _json.members(self.document["hits"]) | {**beside, "hits": hits}}, self.headers
-        )
+    def with_hits(self, hits: Sequence[Object]) -> "Result":
+        return self._with_in_hits({"hits": hits})
+
+    def with_total(self, count: int) -> "Result":
+        """The total keeps its form, and stays absent or -1 if none was asked for."""
+        total = _json.plain(_json.members(self.document["hits"]).get("total", -1))
+        if total == -1:
+            return self
+        return self._with_in_hits({"total": {"value": count, "relation": "eq"} if isinstance(total, dict) else count})
+
+    def _with_in_hits(self, members: Object) -> "Result":
+        return Result(self.document | {"hits": _json.members(self.document["hits"]) | members}, self.headers)
 
     def with_report(self, report: Report, took: int) -> "Result":
         ext = _json.members(self.document.get("ext", {})) | {"diversify": report.document()}

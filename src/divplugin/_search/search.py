@@ -8,7 +8,8 @@ from divplugin._request.plan import Plan
 from divplugin._search.compare import compare
 from divplugin._search.fallback import Ordinary, fall_back
 from divplugin._search.features import get_features
-from divplugin._search.read import Reading, read_first, read_on, remember_depth
+from divplugin._search.rankings.reading import Reading
+from divplugin._search.read import read_first, read_on, remember_depth
 from divplugin._search.reply import reply
 from divplugin._search.result import Report, Result
 from divplugin._search.select import select
@@ -20,27 +21,28 @@ async def search(context: Context, plan: Plan, ordinary: Ordinary) -> tuple[Resu
     async with context.cleanup:
         try:
             reading = await read_first(context, plan)
-            result, report = await _diversify(context, plan, reading)
+            result, report = await _diversify(context, reading)
         except Exception as error:
             result, report = await fall_back(context, plan, reading.first if reading else None, error, ordinary)
     return result.with_report(report, took=round((time.monotonic() - began) * 1000)), report
 
 
-async def _diversify(context: Context, plan: Plan, reading: Reading) -> tuple[Result, Report]:
+async def _diversify(context: Context, reading: Reading) -> tuple[Result, Report]:
     """The paper's div-search. Each turn builds on what the one before it made."""
-    budget = Budget(context.services.limits.timeout, context.services.pool)
+    spent = time.monotonic() - reading.first.arrived
+    budget = Budget(context.services.limits.timeout - spent, context.services.pool)
     context.cleanup.callback(budget.cancel)
-    candidates = graph = blocks = None
+    candidates = graph = selection = None
     while True:
         candidates = await get_features(context, reading, candidates, budget)
         compared = await compare(context, candidates, graph, budget)
-        selection = await select(context, compared, blocks, budget)
+        selection = await select(context, compared, selection, budget)
         if selection.more is None:
             break
-        graph, blocks = compared.graph, selection.blocks
+        graph = compared.graph
         if candidates.all_that_were_read:
-            reading = await read_on(context, reading, selection.more, budget)
+            reading = await read_on(context, reading, selection.more.count, selection.listed, budget)
     result, report = await reply(context, selection, budget)
     if report.reason not in ("timeout", "partial"):
-        remember_depth(context, plan, reading)
+        remember_depth(context, reading)
     return result, report

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from divplugin import _json
+from divplugin._cluster.search.hits import Hit
 from divplugin._compute import Budget
 from divplugin._features.context import Context
 from divplugin._search.blocks import Blocks, Scores, Span
@@ -28,55 +29,79 @@ class Selection:
         return self.blocks.page(self.span)
 
     @property
+    def listed(self) -> list[Hit]:
+        return [self.candidates.hits[at] for at in self.blocks.entries]
+
+    @property
     def facts(self) -> frozenset[Fact]:
         blocks, end = self.blocks, self.candidates.end
+        needs_proof = blocks.exact and not self.candidates.reading.first.plan.size_dependent
+        settled = blocks.proved if needs_proof else not blocks.ran_out
         return those_that_hold(
             {
                 Fact.FINISHED_IN_TIME: not blocks.timed_out and (blocks.proved or end != "timeout"),
-                Fact.READ_DEEP_ENOUGH: end == "exhausted" or (blocks.proved if blocks.exact else not blocks.ran_out),
+                Fact.READ_DEEP_ENOUGH: settled or end in ("exhausted", "window"),
                 Fact.NO_BETTER_SET: blocks.exact and blocks.proved,
             }
         )
 
 
-async def select(context: Context, compared: Compared, earlier: Blocks | None, budget: Budget) -> Selection:
-    """The `earlier` blocks stand if they were chosen in the same graph."""
-    blocks = earlier if earlier and earlier.graph is compared.graph else _no_blocks(compared)
-    job = partial(_select, context, compared.candidates, blocks, budget)
+async def select(context: Context, compared: Compared, earlier: Selection | None, budget: Budget) -> Selection:
+    job = partial(_select, context, compared, earlier, budget)
     return await context.services.pool.run(job, quick=compared.candidates.quick)
 
 
-def _select(context: Context, candidates: Candidates, blocks: Blocks, budget: Budget) -> Selection:
-    hits, span, closed = candidates.hits, _span(candidates), candidates.end is not None
-    if span.anchor == len(hits) > 0 and not closed:
+def _select(context: Context, compared: Compared, earlier: Selection | None, budget: Budget) -> Selection:
+    candidates, blocks = compared.candidates, _blocks_so_far(compared, earlier)
+    reading, span, closed = candidates.reading, _span(candidates), candidates.end is not None
+    if span.anchor == len(candidates.hits) > 0 and not closed and not reading.first.plan.size_dependent:
         return Selection(candidates, blocks, span, More(span.size))
-    scores = [hit.score or 0.0 for hit in hits] if candidates.reading.first.scored else [0.0] * len(hits)
-    unseen = None if candidates.end == "exhausted" or not scores else scores[-1]
+    scores = [hit.score or 0.0 if reading.scored else 0.0 for hit in candidates.hits[reading.listed :]]
+    unseen = None if candidates.end == "exhausted" else scores[-1] if scores else 0.0
+    # The solver wants no score to rise, and never chooses those entries again.
+    scores[:0] = (scores[:1] or [0.0]) * reading.listed
     with context.trace.phase("solve"):
         return Selection(candidates, blocks, span, blocks.reach(span, Scores(scores, unseen, closed), budget))
 
 
-def _no_blocks(compared: Compared) -> Blocks:
-    first = compared.candidates.reading.first
-    plan = first.plan
-    algorithm = plan.options.algorithm if first.scored else "greedy"
-    if plan.only_knn:
-        return Blocks(compared.graph, plan.k, algorithm, horizon=plan.window, length=first.neighbours)
-    return Blocks(compared.graph, plan.k, algorithm)
+def _blocks_so_far(compared: Compared, earlier: Selection | None) -> Blocks:
+    """Earlier blocks stand in the graph that they were chosen in, and before the next ranking of a series."""
+    reading = compared.candidates.reading
+    plan = reading.first.plan
+    next_ranking = plan.size_dependent and earlier is not None and earlier.candidates.reading is not reading
+    if earlier and earlier.blocks.graph is compared.graph and not next_ranking:
+        return earlier.blocks
+    algorithm = plan.options.algorithm if reading.scored else "greedy"
+    blocks = Blocks(compared.graph, plan.k, algorithm, any_full=plan.size_dependent, length=reading.first.length)
+    if earlier and reading.listed:
+        blocks.follow(earlier.blocks)
+    return blocks
 
 
 def _span(candidates: Candidates) -> Span:
-    first, hits = candidates.reading.first, candidates.hits
-    plan, plain, width = first.plan, first.plain, first.additions.sort_width
-    if plain is None:
-        return Span(plan.start, plan.size)
-    if not plain.hits:
+    first = candidates.reading.first
+    plan, on_plain_page = first.plan, len(first.plain_page)
+    if not on_plain_page and (first.plain or plan.size_dependent):
         # The plain ranking ends before this page, so the diversified list does too.
         return Span(0, 0)
-    size = len(plain.hits) if plan.only_knn else plan.size
-    if "search_after" not in plan.query:
-        return Span(plan.start, size)
-    # The engine itself says where `search_after` points: at the first hit of the ordinary page.
-    keys, sorts = {hit.key for hit in plain.hits}, {_json.encode(hit.sort_values()[:width]) for hit in plain.hits}
-    found = (at for at, hit in enumerate(hits) if hit.key in keys or _json.encode(hit.sort_values()[:width]) in sorts)
-    return Span(0, size, next(found, len(hits)))
+    size = on_plain_page if plan.size_dependent else plan.size
+    return Span(0, size, _anchor(candidates)) if "search_after" in plan.query else Span(plan.start, size)
+
+
+def _anchor(candidates: Candidates) -> int:
+    """The position of the first hit after the client's `search_after`."""
+    reading, hits = candidates.reading, candidates.hits
+    first, width = reading.first, reading.first.additions.sort_width
+
+    def sort_of(hit: Hit) -> bytes:
+        return _json.encode(hit.sort_values()[:width])
+
+    if first.plan.size_dependent:
+        # The cursor may come from another ranking than the plain one.
+        cursor = first.plan.query.get("search_after")
+        for at in reversed(range(len(hits))):
+            if _json.decode(sort_of(hits[at])) == cursor:
+                return at + 1
+    # The engine itself says where it points: at the first hit of the ordinary page.
+    keys, sorts = {hit.key for hit in first.plain_page}, set(map(sort_of, first.plain_page))
+    return next((at for at, hit in enumerate(hits) if hit.key in keys or sort_of(hit) in sorts), len(hits))

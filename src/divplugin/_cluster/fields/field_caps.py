@@ -1,12 +1,12 @@
 """Which indices a search covers, and what the compared fields are in each. It needs only the `read` privilege."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import msgspec
 
-from divplugin import _json
-from divplugin._cluster.transport.client import Client
+from divplugin._cluster.search.hits import send
+from divplugin._cluster.transport.client import Client, together
 from divplugin._request.query import INDEX_OPTIONS, Query, escape
 
 _CONTAINERS = ("object", "nested", "passthrough")
@@ -20,6 +20,7 @@ class Mapped:
     indexed: bool
     source_path: str
     nested_in: str | None
+    runtime: bool = False
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class FieldCaps:
 
     indices: frozenset[str]
     fields: dict[str, dict[str, Mapped]]
+    opensearch: bool
 
 
 class _Capability(msgspec.Struct):
@@ -60,21 +62,24 @@ _CAPABILITIES = msgspec.json.Decoder(_Capabilities)
 
 
 async def read_field_caps(client: Client, query: Query, fields: Iterable[str]) -> FieldCaps:
+    """`query` names the indices: see `naming_indices`."""
     paths = {field: _ancestors(field) for field in fields}
     asked = sorted({*paths, *(ancestor for ancestors in paths.values() for ancestor in ancestors)})
     params = query.params.only(INDEX_OPTIONS).plus({"fields": ",".join(asked), "include_unmapped": "true"})
-    if "pit" in query.body:
-        query = Query(escape(",".join(await _indices_of_pit(client, query)) or "*,-*"), params, {})
-    capabilities = (await client.ask("GET", query.target("_field_caps", params))).decode(_CAPABILITIES)
-    types = {name: capabilities.types(name) for name in asked}
-    mapped = {
-        field: {
-            index: capabilities.mapped(field, index, kind, {a: types[a].get(index, "object") for a in ancestors})
-            for index, kind in types[field].items()
-        }
-        for field, ancestors in paths.items()
-    }
-    return FieldCaps(frozenset(capabilities.indices), mapped)
+    indices: set[str] = set()
+    mapped: dict[str, dict[str, Mapped]] = {field: {} for field in paths}
+    for reply in await together(client.ask("GET", part.target("_field_caps", params)) for part in query.index_parts()):
+        capabilities = reply.decode(_CAPABILITIES)
+        types = {name: capabilities.types(name) for name in asked}
+        indices.update(capabilities.indices)
+        for field, ancestors in paths.items():
+            for index, kind in types[field].items():
+                above = {ancestor: types[ancestor].get(index, "object") for ancestor in ancestors}
+                mapped[field][index] = capabilities.mapped(field, index, kind, above)
+    for field, kind in query.own_fields().items():
+        if field in mapped:
+            mapped[field] = dict.fromkeys(indices, Mapped(kind, False, field, None, runtime=True))
+    return FieldCaps(frozenset(indices), mapped, client.opensearch)
 
 
 def _ancestors(field: str) -> list[str]:
@@ -97,9 +102,11 @@ class _Aggregated(msgspec.Struct):
 _AGGREGATED = msgspec.json.Decoder(_Aggregated)
 
 
-async def _indices_of_pit(client: Client, query: Query) -> list[str]:
-    """A search on the client's point in time names no index, and the id is opaque."""
-    names = {"names": {"terms": {"field": "_index", "size": 10_000}}}
-    counting = query.beside({"size": 0, "aggs": names}, params=())
-    reply = await client.ask("POST", counting.target(), _json.encode(counting.body))
-    return [bucket.key for found in reply.decode(_AGGREGATED).aggregations.values() for bucket in found.buckets]
+async def naming_indices(client: Client, query: Query) -> Query:
+    """A search on the client's point in time names no index, and the id is opaque. This one names them."""
+    if "pit" not in query.body:
+        return query
+    counting = query.beside({"size": 0, "aggs": {"names": {"terms": {"field": "_index", "size": 10_000}}}}, params=())
+    found = (await send(client, counting)).decode(_AGGREGATED).aggregations.values()
+    names = ",".join(bucket.key for buckets in found for bucket in buckets.buckets)
+    return replace(query, index=escape(names or "*,-*"))

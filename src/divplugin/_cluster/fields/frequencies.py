@@ -5,7 +5,7 @@ fields, required routing, very many shards), an aggregation counts the documents
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import msgspec
@@ -13,9 +13,10 @@ import msgspec
 from divplugin import _json
 from divplugin._cluster.fields.field_caps import Mapped
 from divplugin._cluster.fields.termvectors import LEAN, VECTOR, document_of
+from divplugin._cluster.search.hits import send
 from divplugin._cluster.transport.client import Client, Refused, together
 from divplugin._errors import BadGateway
-from divplugin._request.query import escape
+from divplugin._request.query import INDEX_OPTIONS, Query, escape
 
 _TERMS_PER_DOCUMENT = 5_000
 _TERMS_PER_AGGREGATION = 500
@@ -24,10 +25,14 @@ _MOST_SHARDS = 128
 
 @dataclass
 class Counts:
-    """`documents` have a term in the field; `frequencies[term]` of them have that term."""
+    """`documents` have a term in the field; `frequencies[term]` of them have that term.
+
+    `partial` says that a shard did not answer.
+    """
 
     documents: int
     frequencies: dict[str, int]
+    partial: bool = False
 
 
 class _Unusable(Exception):
@@ -36,7 +41,7 @@ class _Unusable(Exception):
 
 class _Shards(msgspec.Struct):
     total: int
-    failed: int = 0
+    successful: int = 0
 
 
 class _Counted(msgspec.Struct):
@@ -57,8 +62,8 @@ class Frequencies:
         self._shards = shards
         self._by_shard = len(mapped) <= _MOST_SHARDS and not any(field.nested_in for field in mapped.values())
 
-    async def count(self, client: Client, terms: Sequence[str], reach: Callable[[str], str], everything: str) -> Counts:
-        """`reach` gives the name by which the caller may ask an index. `everything` is the path segment for all."""
+    async def count(self, client: Client, terms: Sequence[str], reach: Callable[[str], str], query: Query) -> Counts:
+        """`reach` gives the name by which the caller may ask an index. `query` searches them all."""
         if self._by_shard:
             try:
                 return await self._ask_shards(client, terms, reach)
@@ -68,10 +73,9 @@ class Frequencies:
                 if refusal.status == 429:
                     raise
                 self._by_shard = False
-        parts = await together(
-            self._aggregate(client, part, everything) for part in _split(terms, _TERMS_PER_AGGREGATION)
-        )
-        return Counts(parts[0].documents, {t: n for part in parts for t, n in part.frequencies.items()})
+        parts = await together(self._aggregate(client, part, query) for part in _split(terms, _TERMS_PER_AGGREGATION))
+        frequencies = {term: count for part in parts for term, count in part.frequencies.items()}
+        return Counts(parts[0].documents, frequencies, any(part.partial for part in parts))
 
     async def _ask_shards(self, client: Client, terms: Sequence[str], reach: Callable[[str], str]) -> Counts:
         unknown = [index for index in self._mapped if index not in self._shards]
@@ -101,20 +105,21 @@ class Frequencies:
             into.frequencies[term] += vector.terms[term].doc_freq
         return max(0, vector.field_statistics.doc_count)
 
-    async def _aggregate(self, client: Client, terms: Sequence[str], everything: str) -> Counts:
+    async def _aggregate(self, client: Client, terms: Sequence[str], query: Query) -> Counts:
         filters = [{"exists": {"field": self._name}}, *({"term": {self._name: term}} for term in terms)]
         aggregation: dict[str, Any] = {"filters": {"filters": filters}}
         nested = next((field.nested_in for field in self._mapped.values() if field.nested_in), None)
         if nested:
             aggregation = {"nested": {"path": nested}, "aggs": {"counts": aggregation}}
-        body = {"size": 0, "track_total_hits": False, "aggs": {"counts": aggregation}}
-        target = f"/{everything}/_search?ignore_unavailable=true&request_cache=false"
-        counted = (await client.ask("POST", target, _json.encode(body))).decode(_COUNTED)
-        if counted.timed_out or counted.shards.failed or "counts" not in counted.aggregations:
+        counting = query.beside({"size": 0, "aggs": {"counts": aggregation}}, INDEX_OPTIONS)
+        counting = replace(counting, params=counting.params.plus({"request_cache": "false"}))
+        counted = (await send(client, counting)).decode(_COUNTED)
+        if "counts" not in counted.aggregations:
             raise BadGateway(f"a shard failed while the terms of [{self._name}] were counted")
         result = counted.aggregations["counts"]
         documents, *frequencies = (bucket["doc_count"] for bucket in result.get("counts", result)["buckets"])
-        return Counts(documents, dict(zip(terms, frequencies, strict=True)))
+        partial = counted.timed_out or counted.shards.successful < counted.shards.total
+        return Counts(documents, dict(zip(terms, frequencies, strict=True)), partial)
 
 
 async def _shard_count(client: Client, name: str) -> int:

@@ -94,7 +94,7 @@ _RESOLVED = msgspec.json.Decoder(_Resolved)
 async def aliases_of(client: Client, query: Query, index: str) -> list[str]:
     """The aliases in the search's index expression that stand for this index alone."""
     try:
-        reply = await client.ask("GET", f"/_resolve/index/{query.index or '*'}")
+        replies = [await client.ask("GET", f"/_resolve/index/{part.index or '*'}") for part in query.index_parts()]
     except Refused:
         return []
-    return [alias.name for alias in reply.decode(_RESOLVED).aliases if alias.indices == [index]]
+    return [alias.name for reply in replies for alias in reply.decode(_RESOLVED).aliases if alias.indices == [index]]

@@ -1,5 +1,6 @@
 """A search reply, decoded only as far as the proxy must read it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +9,19 @@ import msgspec
 from msgspec import Raw
 
 from divplugin import _json
-from divplugin._cluster.transport.client import Client, Reply
+from divplugin._cluster.transport.client import Client, Refused, Reply, error_reason
+from divplugin._errors import BadGateway
+from divplugin._request.multi import as_request
 from divplugin._request.query import Query
+
+# A shard that fails in one of these ways is gone or busy, and would have failed any search.
+_UNAVAILABLE = re.compile(
+    r"no_shard_available|shard_not_|illegal_index_shard_state|unavailable_shards|node_|connect_transport|"
+    r"context_missing|rejected_execution|index_closed|index_not_found|already_closed"
+)
+_LIMIT_IN_ERROR = re.compile(
+    rb"from \+ size must be less than or equal to: \[(\d+)\]|window_size: (\d+)\] be greater than or equal to \[size"
+)
 
 
 class Hit(msgspec.Struct, gc=False):
@@ -22,6 +34,7 @@ class Hit(msgspec.Struct, gc=False):
     routing: str | None = msgspec.field(name="_routing", default=None)
     source: Raw = msgspec.field(name="_source", default=Raw())
     fields: Raw = Raw()
+    ignored_field_values: Raw = Raw()
     sort: Raw = Raw()
     raw: Raw = Raw()
 
@@ -53,9 +66,15 @@ class _Hits(msgspec.Struct):
     max_score: float | None = None
 
 
+class _Failure(msgspec.Struct):
+    reason: Any = None
+
+
 class _Shards(msgspec.Struct):
     total: int = 0
+    successful: int = 0
     failed: int = 0
+    failures: list[_Failure] = []
 
 
 class _Clusters(msgspec.Struct):
@@ -73,20 +92,37 @@ class _Envelope(msgspec.Struct):
     pit_id: str | None = None
 
 
+class _Responses(msgspec.Struct):
+    responses: list[Raw]
+
+
+class _Status(msgspec.Struct):
+    status: int = 200
+
+
 _ENVELOPE = msgspec.json.Decoder(_Envelope)
 _HITS = msgspec.json.Decoder(list[Hit])
+_RESPONSES = msgspec.json.Decoder(_Responses)
+_STATUS = msgspec.json.Decoder(_Status)
 
 
 @dataclass(frozen=True)
 class Batch:
-    """The hits of one reply. `total` is the number of matches if the engine counted them all."""
+    """The hits of one reply. `total` is the number of matches if the engine counted them all.
+
+    `partial` says that some may be missing. `silent` of the `shards` gave no answer, and `complaint` is why, if a
+    smaller or plainer search might have had one.
+    """
 
     reply: Reply
     hits: list[Hit]
     total: int | None
     max_score: float | None
     partial: bool
+    timed_out: bool
     shards: int
+    silent: int
+    complaint: str | None
     pit_id: str | None
 
 
@@ -95,20 +131,55 @@ def read_batch(reply: Reply) -> Batch:
     hits = Reply(reply.status, reply.headers, envelope.hits.hits).decode(_HITS)
     for hit, raw in zip(hits, _json.items(envelope.hits.hits), strict=True):
         hit.raw = raw
-    total, clusters = envelope.hits.total, envelope.clusters
+    total, shards, clusters = envelope.hits.total, envelope.shards, envelope.clusters
     if isinstance(total, _Total):
         total = total.value if total.relation == "eq" else None
-    failures = envelope.shards.failed + clusters.skipped + clusters.partial + clusters.failed
+    # OpenSearch does not count a shard that is not assigned as failed.
+    silent = max(shards.failed, shards.total - shards.successful)
+    remote = clusters.skipped + clusters.partial + clusters.failed
+    reasons = (error_reason(failure.reason) for failure in shards.failures)
     return Batch(
         reply,
         hits,
         total=None if total == -1 else total,
         max_score=envelope.hits.max_score,
-        partial=envelope.timed_out or envelope.terminated_early or failures > 0,
-        shards=envelope.shards.total,
+        partial=envelope.timed_out or envelope.terminated_early or silent + remote > 0,
+        timed_out=envelope.timed_out,
+        shards=shards.total,
+        silent=silent,
+        complaint=next((reason for reason in reasons if not _UNAVAILABLE.search(reason.partition(":")[0])), None),
         pit_id=envelope.pit_id,
     )
 
 
+async def send(client: Client, query: Query) -> Reply:
+    """The reply to a search that succeeds. Any other raises Refused."""
+    reply = await client.ask("POST", *as_request(query))
+    if query.item is None:
+        return reply
+    responses = reply.decode(_RESPONSES).responses
+    if len(responses) != 1:
+        raise BadGateway(f"the cluster answered {len(responses)} of 1 searches")
+    own = Reply(reply.status, reply.headers, bytes(responses[0]))
+    if (status := own.decode(_STATUS).status) >= 300:
+        raise Refused(Reply(status, own.headers, own.body))
+    return own
+
+
 async def search(client: Client, query: Query) -> Batch:
-    return read_batch(await client.ask("POST", query.target(), _json.encode(query.body)))
+    return read_batch(await send(client, query))
+
+
+@dataclass(frozen=True)
+class SizeLimit:
+    """The most `hits` that one search may return. `own` says that the search itself set it, and not the index."""
+
+    hits: int = 10_000
+    own: bool = False
+
+    def lowered_by(self, refusal: Refused, at_least: int = 1) -> "SizeLimit":
+        """The limit that an error states. Any other error is raised."""
+        match = _LIMIT_IN_ERROR.search(refusal.reply.body)
+        if not match or not max(at_least, 1) <= (stated := int(match[1] or match[2])) < self.hits:
+            raise refusal
+        return SizeLimit(stated, own=not match[1])

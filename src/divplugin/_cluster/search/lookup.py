@@ -1,35 +1,52 @@
-"""Values of given hits, fetched by a search of their own."""
+"""Given hits, fetched again by a search of their own for what they did not come with."""
 
 from collections.abc import Sequence
 
-from divplugin._cluster.search.hits import Hit, search
-from divplugin._cluster.transport.client import Client
+from divplugin._cluster.search.hits import Hit, SizeLimit, search
+from divplugin._cluster.transport.client import Client, Refused, together
 from divplugin._errors import BadGateway
 from divplugin._json import Object
 from divplugin._request.query import INDEX_OPTIONS, Query
 
 _MOST_IDS = 100
+_CALLS_AT_ONCE = 4
 
 
 async def look_up(
-    client: Client, query: Query, hits: Sequence[Hit], field: str | None, only: Object | None = None
+    client: Client, query: Query, hits: Sequence[Hit], shown: Object, test: Object | None = None
 ) -> list[Hit | None]:
-    """For each hit, the same document, or None if it is gone or does not match `only`.
+    """For each hit, the same version of its document with the body settings `shown`, or None if that is gone.
 
-    It comes with the values of `field`, or without one with its whole `_source`.
+    It has a score above 0 if it matches the query `test`.
     """
-    shown = {"_source": False, "fields": [field]} if field else {"_source": True}
-    found: dict[tuple[str, str], Hit] = {}
-    for start in range(0, len(hits), _MOST_IDS):
-        part = hits[start : start + _MOST_IDS]
-        ids: dict[str, list[str]] = {}
-        for hit in part:
-            ids.setdefault(hit.index, []).append(hit.id)
-        each = [{"bool": {"filter": [{"term": {"_index": i}}, {"ids": {"values": ids[i]}}]}} for i in ids]
-        wanted = {"bool": {"should": each, "minimum_should_match": 1, "filter": [only] if only else []}}
-        body = {"query": wanted, "size": len(part), **shown}
-        batch = await search(client, query.beside(body, (*INDEX_OPTIONS, "routing")))
-        if batch.partial:
-            raise BadGateway(f"a shard failed while [{field or '_source'}] was fetched")
-        found |= {(hit.index, hit.id): hit for hit in batch.hits}
-    return [found.get((hit.index, hit.id)) for hit in hits]
+    parts = (hits[start : start + _MOST_IDS] for start in range(0, len(hits), _MOST_IDS))
+    replies = await together((_fetch(client, query, part, shown, test) for part in parts), at_once=_CALLS_AT_ONCE)
+    found = {(hit.key, hit.version): hit for part in replies for hit in part}
+    return [found.get((hit.key, hit.version)) for hit in hits]
+
+
+async def _fetch(client: Client, query: Query, hits: Sequence[Hit], shown: Object, test: Object | None) -> list[Hit]:
+    groups: dict[tuple[str, str | None], list[str]] = {}
+    for hit in hits:
+        groups.setdefault((hit.index, hit.routing), []).append(hit.id)
+    each = [_these(index, routing, ids) for (index, routing), ids in groups.items()]
+    tested = [{"constant_score": {"filter": test}}] if test else []
+    body = {"query": {"bool": {"filter": {"bool": {"should": each}}, "should": tested}}, "size": len(hits)}
+    params = (*INDEX_OPTIONS, "routing", "preference")
+    try:
+        batch = await search(client, query.beside(body | shown | {"version": True}, params))
+    except Refused as refusal:
+        step = SizeLimit(len(hits)).lowered_by(refusal).hits
+        parts = [await _fetch(client, query, hits[at : at + step], shown, test) for at in range(0, len(hits), step)]
+        return [hit for part in parts for hit in part]
+    if batch.partial and len(batch.hits) < len(hits):
+        raise BadGateway(f"a shard failed while the values of hits were fetched: {batch.complaint or 'no answer'}")
+    return batch.hits
+
+
+def _these(index: str, routing: str | None, ids: list[str]) -> Object:
+    """An id is unique only together with its index and its routing."""
+    filters: list[Object] = [{"term": {"_index": index}}, {"ids": {"values": ids}}]
+    if routing is None:
+        return {"bool": {"filter": filters, "must_not": {"exists": {"field": "_routing"}}}}
+    return {"bool": {"filter": [*filters, {"term": {"_routing": routing}}]}}

@@ -49,7 +49,7 @@ class PointInTime:
         """The same search, on this point in time."""
         params = query.params.without((*_OPENING, *INDEX_OPTIONS, "ccs_minimize_roundtrips"))
         pit = {"id": self.id, "keep_alive": self._keep_alive}
-        batch = await search(self._client, Query("", params, query.body | {"pit": pit}))
+        batch = await search(self._client, replace(query, index="", params=params, body=query.body | {"pit": pit}))
         self.id = batch.pit_id or self.id
         return batch
 

@@ -4,26 +4,22 @@ A ranking always comes from one snapshot. The first window is one plain search. 
 and read again from the top. Where that cannot be had or trusted, the search is repeated with a larger size.
 """
 
-import re
-from collections.abc import Callable
 from contextlib import AsyncExitStack
 from dataclasses import dataclass, replace
 
 from divplugin._cluster.search.cursors import Cursor, Stuck, cursor_for
-from divplugin._cluster.search.hits import Batch, Hit, search
+from divplugin._cluster.search.hits import Batch, Hit, SizeLimit, search
 from divplugin._cluster.search.pit import PointInTime
 from divplugin._cluster.transport.client import Client, Refused
+from divplugin._errors import CannotDiversify
+from divplugin._request.clauses import counting, hits_only
+from divplugin._request.neighbours import with_neighbours
 from divplugin._request.query import Query
-
-_DEFAULT_RESULT_WINDOW = 10_000
-_WINDOW_IN_ERROR = re.compile(
-    rb"from \+ size must be less than or equal to: \[(\d+)\]|window_size: (\d+)\] be greater than or equal to \[size"
-)
 
 
 @dataclass(frozen=True)
 class Source:
-    """A search to read. `pageable` says that it gives the same order when continued. `widen` adapts it to a depth.
+    """A search to read. `pageable` says that it gives the same order when continued.
 
     A point in time lasts for `seconds`, and `cleanup` closes it.
     """
@@ -33,7 +29,6 @@ class Source:
     pageable: bool
     seconds: float
     cleanup: AsyncExitStack
-    widen: Callable[[Query, int], Query] | None = None
 
 
 @dataclass(frozen=True)
@@ -44,60 +39,83 @@ class _Paging:
 
 @dataclass(frozen=True)
 class Ranking:
-    """`exhausted`: all matches are read. `stuck`: further ones cannot be. `partial`: a shard failed or timed out.
+    """`exhausted`: the engine had no more. `stuck`: further hits cannot be read. `partial`: some may be missing.
 
-    One search may return `limit` hits.
+    `top` is the reply of the last search that began at the top without a point in time.
     """
 
     source: Source
+    top: Batch
     hits: list[Hit]
     exhausted: bool
     partial: bool
-    limit: int
+    limit: SizeLimit
     stuck: bool = False
     paging: _Paging | None = None
 
 
-class _Partial(Exception):
+class _ShardLost(Exception):
     pass
 
 
-async def read_top(source: Source, depth: int, *, at_least: int) -> tuple[Ranking, Batch]:
-    """The first window. If the engine allows fewer than `at_least` hits, its refusal is raised."""
-    return await _from_the_top(source, source.query, depth, at_least, max(_DEFAULT_RESULT_WINDOW, at_least))
+async def read_top(source: Source, depth: int, *, at_least: int = 1, wider: bool = False) -> Ranking:
+    """The first hits, with as many neighbours if it is to be `wider`.
+
+    If the engine allows fewer than `at_least` hits, its refusal is raised.
+    """
+    limit = SizeLimit(max(SizeLimit.hits, at_least))
+    return await _from_the_top(source, source.query, depth, at_least, limit, wider=wider)
 
 
-async def read_deeper(ranking: Ranking, depth: int) -> Ranking:
-    """The ranking down to `depth` hits. It need not begin with the hits of the old one."""
-    if ranking.source.pageable and not ranking.partial:
-        try:
-            return await _page(ranking, depth)
-        except _Partial:
-            return replace(ranking, partial=True, stuck=True)
-        except Stuck:
-            pass
-        except Refused as refusal:
-            # A user with rights on an alias only may open a point in time, but not search it.
-            if refusal.status not in (400, 403, 404):
-                raise
-    source, before = replace(ranking.source, pageable=False), len(ranking.hits)
-    if before < ranking.limit:
-        query = _counting(source.query.hits_only(), depth)
-        ranking, _ = await _from_the_top(source, query, depth, before, ranking.limit)
-    return replace(ranking, source=source, stuck=not ranking.exhausted and len(ranking.hits) <= before)
+async def read_deeper(ranking: Ranking, depth: int, *, wider: bool = False) -> Ranking:
+    """The ranking down to `depth` hits, from no fewer shards. It need not begin with the hits of the old one."""
+    try:
+        if ranking.source.pageable and not ranking.partial and (paged := await _page_if_possible(ranking, depth)):
+            return paged
+        source, before = replace(ranking.source, pageable=False), len(ranking.hits)
+        if before >= ranking.limit.hits and not wider:
+            return replace(ranking, source=source, stuck=True)
+        query = counting(hits_only(source.query), depth + 1)
+        deeper = await _from_the_top(source, query, depth, before, ranking.limit, wider=wider)
+        _require_as_whole(deeper.top, ranking.top)
+    except _ShardLost:
+        return replace(ranking, partial=True, stuck=True)
+    return replace(deeper, stuck=not deeper.exhausted and len(deeper.hits) <= before and not wider)
 
 
-async def _from_the_top(source: Source, query: Query, depth: int, at_least: int, limit: int) -> tuple[Ranking, Batch]:
+def _require_as_whole(batch: Batch, earlier: Batch) -> None:
+    if batch.silent > earlier.silent and batch.complaint:
+        raise CannotDiversify(f"a shard failed when more hits were read: {batch.complaint}")
+    if batch.silent > earlier.silent or batch.timed_out > earlier.timed_out:
+        raise _ShardLost
+
+
+async def _from_the_top(
+    source: Source, query: Query, depth: int, at_least: int, limit: SizeLimit, *, wider: bool
+) -> Ranking:
     while True:
-        size = min(depth, limit)
-        sized = query.setting({"size": size})
+        size = min(depth, limit.hits)
         try:
-            batch = await search(source.client, source.widen(sized, size) if source.widen else sized)
+            batch = await search(
+                source.client, (with_neighbours(query, size) if wider else query).setting({"size": size})
+            )
         except Refused as refusal:
-            limit = _lower_limit(refusal, limit, at_least)
+            limit = limit.lowered_by(refusal, at_least)
             continue
-        exhausted = len(batch.hits) < size or (len(batch.hits) == batch.total and not source.widen)
-        return Ranking(source, batch.hits, exhausted, batch.partial, limit), batch
+        exhausted = len(batch.hits) < size or len(batch.hits) == batch.total
+        return Ranking(source, batch, batch.hits, exhausted, batch.partial, limit)
+
+
+async def _page_if_possible(ranking: Ranking, depth: int) -> Ranking | None:
+    try:
+        return await _page(ranking, depth)
+    except Stuck:
+        return None
+    except Refused as refusal:
+        # A user with rights on an alias only may open a point in time, but not search it.
+        if refusal.status not in (400, 403, 404):
+            raise
+        return None
 
 
 async def _page(ranking: Ranking, depth: int) -> Ranking:
@@ -108,43 +126,36 @@ async def _page(ranking: Ranking, depth: int) -> Ranking:
 
     async def ask(query: Query) -> Batch:
         nonlocal matches
-        query = _counting(query, depth)
+        # Counting one past the depth tells whether the hits end exactly there.
+        query = counting(query, depth + 1)
         batch = await (paging.pit.search(query) if paging.pit else search(source.client, query))
+        _require_as_whole(batch, ranking.top)
         if batch.partial:
-            # The cursor would move past hits that a failed shard never gave.
-            raise _Partial
+            # The cursor would move past hits that the engine never gave.
+            raise _ShardLost
         matches = batch.total
         return batch
 
     while len(hits) < depth and not last:
         try:
-            found, last = await paging.cursor.after(hits, depth - len(hits), limit, ask)
+            found, last = await paging.cursor.after(hits, depth - len(hits), limit.hits, ask)
         except Refused as refusal:
-            limit = _lower_limit(refusal, limit)
+            limit = limit.lowered_by(refusal)
             continue
         hits = hits + found
+        if len({hit.key for hit in hits}) < len(hits):
+            # The order changed between two pages, so hits were skipped too.
+            raise Stuck
     return replace(ranking, hits=hits, exhausted=last or len(hits) == matches, limit=limit, paging=paging)
 
 
 async def _start_paging(source: Source) -> _Paging:
     pit = None
     if "pit" not in source.query.body:
+        if len(source.query.index_parts()) > 1:
+            raise Stuck
         pit = PointInTime(source.client, source.query, source.seconds)
         source.cleanup.push_async_callback(pit.close)
         if not await pit.opened():
             raise Stuck
-    return _Paging(cursor_for(source.query.hits_only(), opensearch=source.client.opensearch), pit)
-
-
-def _counting(query: Query, depth: int) -> Query:
-    """Counting one past the depth tells whether the hits end exactly there."""
-    return query if "rest_total_hits_as_int" in query else query.setting({"track_total_hits": depth + 1})
-
-
-def _lower_limit(refusal: Refused, limit: int, at_least: int = 1) -> int:
-    """The most hits that one search may return, from the error that states it. Any other error is raised."""
-    match = _WINDOW_IN_ERROR.search(refusal.reply.body)
-    stated = int(match[1] or match[2]) if match else 0
-    if not max(at_least, 1) <= stated < limit:
-        raise refusal
-    return stated
+    return _Paging(cursor_for(hits_only(source.query), opensearch=source.client.opensearch), pit)

@@ -13,7 +13,7 @@ from multidict import MultiMapping
 from divplugin import _json
 from divplugin._cluster.transport.headers import PRODUCT, for_another_body, identity, media_type
 from divplugin._cluster.transport.nodes import Nodes, describe
-from divplugin._errors import BadGateway, GatewayTimeout, ProxyError
+from divplugin._errors import BadGateway, GatewayTimeout, ProxyError, Unreadable
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -27,10 +27,11 @@ class Reply:
 
     def decode(self, decoder: msgspec.json.Decoder[T]) -> T:
         try:
-            return decoder.decode(self.body)
+            return _json.read(self.body, decoder)
         except _json.MALFORMED as error:
             kind = self.headers.get("Content-Type", "no content type")
-            raise BadGateway(
+            is_json = isinstance(error, msgspec.ValidationError | RecursionError)
+            raise (Unreadable if is_json else BadGateway)(
                 f"the upstream answered {self.status} with [{kind}], which is not an engine's reply ({error}); "
                 "is something else in front of the cluster?"
             ) from None
@@ -42,7 +43,8 @@ class Refused(ProxyError):
     def __init__(self, reply: Reply) -> None:
         self.reply = reply
         self.status = reply.status
-        super().__init__(f"the cluster answered {reply.status}: {error_reason(_error_of(reply))}")
+        self.error = _error_of(reply)
+        super().__init__(f"the cluster answered {reply.status}: {error_reason(self.error)}")
 
 
 def _error_of(reply: Reply) -> Any:
@@ -77,8 +79,10 @@ class Client:
     def identity(self) -> bytes:
         return identity(self._headers)
 
-    async def ask(self, method: str, target: str, body: bytes | None = None, *, repeatable: bool = True) -> Reply:
-        """The whole of a successful reply. Any other raises Refused."""
+    async def ask(
+        self, method: str, target: str, body: bytes | None = None, *, repeatable: bool = True, quietly: bool = False
+    ) -> Reply:
+        """The whole of a successful reply. Any other raises Refused. Asked `quietly`, its warnings are not kept."""
         headers, patience = self._headers, self.nodes.timeout
         response = await self.nodes.open(method, target, headers, body, repeatable=repeatable, patience=patience)
         try:
@@ -88,7 +92,8 @@ class Client:
             raise GatewayTimeout(f"the reply did not end within upstream.timeout ({patience}s)") from None
         except (aiohttp.ClientError, OSError) as error:
             raise BadGateway(f"the cluster's reply broke off: {describe(error)}") from None
-        self.warnings.update(dict.fromkeys(reply.headers.getall("Warning", ())))
+        if not quietly:
+            self.warnings.update(dict.fromkeys(reply.headers.getall("Warning", ())))
         if not 200 <= reply.status < 300:
             raise Refused(reply)
         self.opensearch = PRODUCT not in reply.headers

@@ -49,6 +49,11 @@ def from_elasticsearch_8_on(reply_headers: MultiMapping[str]) -> bool:
     return PRODUCT in reply_headers and "charset" not in reply_headers.get("Content-Type", "")
 
 
+def from_opensearch_3_on(reply_headers: MultiMapping[str]) -> bool:
+    version = re.match(r"OpenSearch/(\d+)", reply_headers.get("X-OpenSearch-Version", ""))
+    return version is not None and int(version[1]) >= 3
+
+
 def media_type(subtype: str, accept: str) -> str:
     """`application/SUBTYPE`, versioned if the client's Accept header is."""
     version = re.search(r"vnd\.elasticsearch\+[\w-]+\s*;[^,]*?compatible-with=([0-9]+)", accept)

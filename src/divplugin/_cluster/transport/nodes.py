@@ -23,6 +23,7 @@ Headers = CIMultiDict[str]
 Body = bytes | Callable[[], AsyncIterator[bytes]] | None
 
 LONGEST_LINE = 1 << 20
+_MOST_HEADERS = 1 << 14
 _CONNECT_SECONDS = 10.0
 _CONNECT_SECONDS_WITH_SPARES = 2.0
 _REST_SECONDS = 3.0
@@ -61,6 +62,7 @@ class Nodes:
             middlewares=(_translate,),
             max_line_size=LONGEST_LINE,
             max_field_size=LONGEST_LINE,
+            max_headers=_MOST_HEADERS,
         )
 
     async def open(

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from divplugin._cluster.fields import termvectors
+from divplugin._cluster.fields.mappings import Declared
 from divplugin._cluster.fields.termvectors import Vector
 from divplugin._cluster.search.hits import Hit, in_groups
 from divplugin._cluster.search.lookup import look_up
@@ -24,6 +25,7 @@ _HITS_PER_CALL = 100
 _BYTES_PER_CALL = 1 << 18
 _CALLS_AT_ONCE = 4
 _QUICK_BYTES = 1 << 17
+_OPENSEARCH_PERMISSION = " and the cluster permission [indices:data/read/mtv], which is in [cluster_composite_ops_ro]"
 
 
 class TermSource:
@@ -66,15 +68,14 @@ class TermSource:
             requests |= await self._copied_text(hits, vectors)
         for at, own in zip(requests, await self._ask(list(requests.values())), strict=True):
             if not own.error:
-                kept = {} if _is_stale(hits[at], vectors[at]) else vectors[at].term_vectors
+                stored = {} if _is_stale(hits[at], vectors[at]) else vectors[at].term_vectors
+                kept = {name: terms for name, terms in stored.items() if not self._lacks_copies(hits[at], name)}
                 if own.term_vectors.keys() - kept.keys() and not self._additions.whole_source:
                     self.unrecognisable.add(hits[at].key)
                 vectors[at] = Vector(version=hits[at].version, found=True, term_vectors=own.term_vectors | kept)
         for hit, vector in zip(hits, vectors, strict=True):
-            if not vector.found:
-                raise BadGateway(f"document [{hit.id}] of [{hit.index}] was deleted before its terms could be read")
             if _is_stale(hit, vector):
-                self.unrecognisable.add(hit.key)
+                raise _changed(hit)
         return vectors
 
     async def _copied_text(self, hits: Sequence[Hit], vectors: Sequence[Vector]) -> dict[int, Object]:
@@ -82,18 +83,26 @@ class TermSource:
         lacking = {
             at: hit
             for at, (hit, vector) in enumerate(zip(hits, vectors, strict=True))
-            if not all(vector.terms(name) for name in self._mapped(hit))
+            if not all(vector.terms(name) and not self._lacks_copies(hit, name) for name in self._mapped(hit))
         }
         whole: Sequence[Hit | None] = list(lacking.values())
         if lacking and not self._additions.whole_source:
             try:
-                whole = await look_up(self._context.client, self._query, list(lacking.values()), None)
+                whole = await look_up(self._context.client, self._query, list(lacking.values()), {"_source": True})
             except Refused as refusal:
                 if SOURCE_DISABLED not in refusal.reply.body:
                     raise
                 return {}
+            for hit, again in zip(lacking.values(), whole, strict=True):
+                if again is None and any(self._lacks_copies(hit, name) for name in self._fields):
+                    raise _changed(hit)
         found = ((at, hit) for at, hit in zip(lacking, whole, strict=True) if hit and hit.source)
         return {at: self._artificial(hit, hit.source) for at, hit in found}
+
+    def _lacks_copies(self, hit: Hit, name: str) -> bool:
+        declared = self._view.mappings.fields[name].get(hit.index)
+        copied = declared is not None and declared.is_copied_to and not _stores_vectors(declared)
+        return copied and self._view.caps.opensearch
 
     def _own_text(self, hit: Hit) -> Object | None:
         """A request for the terms of the text that the hit came with, if it came with all of it."""
@@ -123,7 +132,15 @@ class TermSource:
         return vectors
 
     def _request(self, hit: Hit, name: str) -> Object:
-        return termvectors.stored(hit, name, self._fields)
+        """The term vectors that a nested field stores cannot be had. Naming its analyzer has them made anew."""
+        analyzers = {
+            field: declared.mapping.get("analyzer", "default")
+            for field in self._fields
+            if (declared := self._view.mappings.fields[field].get(hit.index))
+            and _stores_vectors(declared)
+            and self._view.caps.fields[field][hit.index].nested_in
+        }
+        return termvectors.stored(hit, name, self._fields) | ({"per_field_analyzer": analyzers} if analyzers else {})
 
     async def _find_alias(self, hit: Hit) -> None:
         """A user with rights on an alias only gets term vectors under that name, and only if it has one index."""
@@ -132,9 +149,10 @@ class TermSource:
             if not vector.error and vector.index == hit.index:
                 self._view.reach[hit.index] = name
                 return
+        also = _OPENSEARCH_PERMISSION if self._view.caps.opensearch else ""
         raise CannotDiversify(
             f"this user may not read term vectors of [{hit.index}], and an alias of several indices has none: grant "
-            "[read] on the indices or on one alias for each, or use measure: equal or cosine"
+            f"[read] on the indices or on one alias for each{also}, or use measure: equal or cosine"
         )
 
     async def _ask(self, documents: Sequence[Object]) -> list[Vector]:
@@ -161,6 +179,14 @@ class TermSource:
                 if (index, name) not in proven:
                     own = [hit for hit in hits if hit.index == index]
                     await explain_no_terms(self._context.client, self._query, self._view, name, own)
+
+
+def _changed(hit: Hit) -> BadGateway:
+    return BadGateway(f"document [{hit.id}] of [{hit.index}] was changed or deleted before its terms could be read")
+
+
+def _stores_vectors(declared: Declared) -> bool:
+    return bool(declared.mapping.get("term_vector", "no") != "no")
 
 
 def _is_stale(hit: Hit, vector: Vector) -> bool:

@@ -7,7 +7,7 @@ from divplugin._cluster.fields.termvectors import Vector
 from divplugin._cluster.search.hits import Hit
 from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
-from divplugin._request.query import Query, escape
+from divplugin._request.query import Query
 from divplugin._similarity.jaccard import idf
 
 # Statistics come once for each document that has a term, so for more hits a request of their own is cheaper.
@@ -50,5 +50,6 @@ class Weights:
     async def _count(self, name: str, terms: list[str]) -> Counts:
         view = self._view
         counter = view.counters.setdefault(name, Frequencies(name, view.caps.fields[name], view.shards))
-        everything = self._query.index or escape(",".join(view.caps.indices) if "pit" in self._query else "_all")
-        return await counter.count(self._context.client, terms, view.name_of, everything)
+        counts = await counter.count(self._context.client, terms, view.name_of, self._query)
+        view.partial |= counts.partial
+        return counts

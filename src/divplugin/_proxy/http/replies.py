@@ -5,7 +5,6 @@ import re
 from functools import partial
 
 import cbor2
-import msgspec
 import yaml
 from aiohttp import web
 from multidict import CIMultiDict, MultiMapping
@@ -97,15 +96,15 @@ def _present(exchange: Exchange, status: int, engines: MultiMapping[str], body: 
     form, accept = reply_format(exchange), exchange.request.headers.get("Accept", "")
     if form == "yaml":
         text = yaml.dump(
-            _json.decode(body), Dumper=_YAML_DUMPER, sort_keys=False, explicit_start=True, allow_unicode=True
+            _json.decode_for_export(body), Dumper=_YAML_DUMPER, sort_keys=False, explicit_start=True, allow_unicode=True
         )
         body, headers["Content-Type"] = text.encode(), media_type(form, accept)
     elif form == "cbor":
-        body, headers["Content-Type"] = cbor2.dumps(_json.decode(body)), media_type(form, accept)
+        body, headers["Content-Type"] = cbor2.dumps(_json.decode_for_export(body)), media_type(form, accept)
     else:
         headers["Content-Type"] = engines.get("Content-Type") or media_type("json", accept)
         if exchange.params.flag("pretty"):
-            body = msgspec.json.format(body, indent=2) + b"\n"
+            body = _json.pretty(body)
     if _takes_gzip(exchange):
         body, headers["Content-Encoding"] = gzip.compress(body, compresslevel=1, mtime=0), "gzip"
     return web.Response(status=status, headers=headers, body=body)

@@ -13,7 +13,9 @@ from divplugin._features.extraction import Features
 from divplugin._request.plan import Plan
 from divplugin._search.compare import empty_graph
 from divplugin._search.features import extractor_for
-from divplugin._search.read import Reading, read_first
+from divplugin._search.rankings import size_dependent
+from divplugin._search.rankings.reading import Reading
+from divplugin._search.read import read_first
 from divplugin._search.result import Result
 from divplugin._similarity.graph import Graph
 
@@ -24,7 +26,9 @@ async def compare_top_hits(context: Context, plan: Plan) -> Result:
     """In the document, `similarities[i][j]` is that of `hits[i]` and `hits[j]`, for j < i. A negative cosine is 0."""
     async with context.cleanup:
         reading = await read_first(context, plan, MOST_HITS)
-        window = reading.first.window
+        if reading.first.plan.size_dependent and not reading.depth and not reading.end:
+            reading = await size_dependent.go_on(context, reading, [])
+        window = reading.ranking.top
         hits = window.hits[:MOST_HITS]
         similarities = await _compare(context, reading, hits)
     names = [{"_index": hit.index, "_id": hit.id, "_routing": hit.routing} for hit in hits]

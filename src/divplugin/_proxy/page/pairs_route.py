@@ -18,6 +18,7 @@ from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.http.replies import document_reply
 from divplugin._proxy.page.pairs import MOST_HITS, compare_top_hits
 from divplugin._request.classify import classify
+from divplugin._request.clauses import hits_only
 from divplugin._request.plan import Plan
 from divplugin._request.query import Params, Query, escape
 
@@ -58,7 +59,7 @@ def _plan(index: str, text: bytes) -> Plan:
         body = _json.read_object(text)
     except _json.MALFORMED as error:
         raise BadRequest(f"the body cannot be read: {error}") from None
-    plan = classify(Query(index, Params({}), body).hits_only(), None).plan
+    plan = classify(hits_only(Query(index, Params({}), body)), None).plan
     if plan is None or plan.start or plan.size > MOST_HITS or "search_after" in plan.query:
         raise BadRequest(f"the body should ask for a first page of 1 to {MOST_HITS} hits, with [ext.diversify]")
     if others := sorted(plan.asked.model_fields_set - _RULE):

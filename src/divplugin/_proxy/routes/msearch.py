@@ -21,20 +21,12 @@ from divplugin._proxy.routes.outline import Outline
 from divplugin._proxy.routes.oversize import Oversize
 from divplugin._proxy.routes.search import SOURCE_PARAMS, may_ask, relay_text, text_in_url
 from divplugin._request.clauses import whole
+from divplugin._request.multi import item_query
 from divplugin._request.plan import Plan
-from divplugin._request.query import Params, Query, as_list, escape
+from divplugin._request.query import Query
 from divplugin._search.result import Result
 
 _ITEMS_AT_ONCE = 4
-_HEADER_SPELLINGS = {
-    "searchType": "search_type",
-    "requestCache": "request_cache",
-    "expandWildcards": "expand_wildcards",
-    "ignoreUnavailable": "ignore_unavailable",
-    "allowNoIndices": "allow_no_indices",
-    "ignoreThrottled": "ignore_throttled",
-    "ccsMinimizeRoundtrips": "ccs_minimize_roundtrips",
-}
 
 
 @dataclass(frozen=True)
@@ -95,7 +87,7 @@ class MultiSearch:
     def _item(self, header: bytes, body: bytes) -> _Item:
         self._admission.services.pool.pause()
         header = header.strip() or b"{}"
-        query = self._query(_json.read_object(header), _json.read_object(body))
+        query = item_query(self._base, _json.read_object(header), _json.read_object(body))
         try:
             found = self._admission.classify(self._exchange, query)
         except BadRequest as error:
@@ -103,20 +95,12 @@ class MultiSearch:
         lines = b"%b\n%b\n" % (header, _json.encode(found.query.body) if found.edited else body)
         return _Item(lines, found.plan, found.edited)
 
-    def _query(self, header: Object, body: Object) -> Query:
-        """An item as a search of its own: the keys of its header are that search's URL parameters."""
-        values = {_HEADER_SPELLINGS.get(key, key): _as_param(_json.plain(value)) for key, value in header.items()}
-        named = values.pop("index", None), values.pop("indices", None)
-        index = next((escape(name) for name in named if name is not None), self._base.index)
-        params: Params = self._base.params.without(["max_concurrent_searches"]).plus(values)
-        return Query(index, params, body)
-
     def _outlined(self, outline: Outline) -> Query | None:
         if outline.line % 2 == 0:
             self._last_header = outline
             return None
         header, self._last_header = self._last_header, None
-        return self._query(header.members if header else {}, outline.members)
+        return item_query(self._base, header.members if header else {}, outline.members)
 
     async def _search(self, items: Sequence[_Item]) -> Result:
         began = time.monotonic()
@@ -137,7 +121,7 @@ class MultiSearch:
         try:
             if not self._admission.admits(self._exchange, item.plan):
                 return (await self._ask([item]))[0]
-            result = await self._admission.run(self._exchange, item.plan, partial(self._ordinary, item))
+            result, _ = await self._admission.run(self._exchange, item.plan, partial(self._ordinary, item))
         except ProxyError as error:
             if error.status == 401 or isinstance(error, Unreachable):
                 raise _AllFailed(error) from None
@@ -156,7 +140,8 @@ class MultiSearch:
             return []
         try:
             body = b"".join(item.lines for item in items)
-            result = Result.of(await self._exchange.client.ask("POST", self._base.target("_msearch"), body))
+            method, target = self._exchange.request.method, self._base.target("_msearch")
+            result = Result.of(await self._exchange.client.ask(method, target, body))
             responses = [_json.members(response) for response in _json.items(result.document.get("responses", []))]
             if len(responses) != len(items):
                 raise BadGateway(f"the cluster answered {len(responses)} of {len(items)} searches")
@@ -164,7 +149,3 @@ class MultiSearch:
             raise _AllFailed(error) from None
         self._headers = result.headers
         return responses
-
-
-def _as_param(value: object) -> str:
-    return ",".join(str(item).lower() if isinstance(item, bool) else str(item) for item in as_list(value))

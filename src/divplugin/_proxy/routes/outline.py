@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from msgspec import Raw
-
 from divplugin import _json
 from divplugin._json import Object
 
@@ -16,12 +14,13 @@ _STRING_CONTENT = rb'(?:(?>[^"\\]++|\\.))*+'
 _IN_STRING = re.compile(_STRING_CONTENT, re.DOTALL)
 _PAST_VALUES = re.compile(rb'(?:(?>[^"{}\[\]/]++|"' + _STRING_CONTENT + rb'"))*+', re.DOTALL)
 _TO_SEPARATOR = re.compile(rb'(?:(?>[^"{}\[\]/,\n]++|"' + _STRING_CONTENT + rb'"))*+', re.DOTALL)
+_TOKEN = re.compile(rb'"' + _STRING_CONTENT + rb'"?|[{}\[\],]', re.DOTALL)
 _COMMENT_ENDS = {b"//": b"\n", b"/*": b"*/"}
 
 
 @dataclass
 class Outline:
-    """One object. A long value stands as `{}`. `ext` is the span of that key and its value in the stream."""
+    """One object, with only the beginning of a long value. `ext` is the span of that member in the stream."""
 
     line: int
     members: Object = field(default_factory=dict)
@@ -89,13 +88,30 @@ class Outliner:
         try:
             found = _json.read_object(b"{" + self._member + b"\n}")
         except _json.MALFORMED:
-            key = re.match(rb'\s*"(\w+)"', self._member)
-            found = {key[1].decode(): Raw(b"{}")} if key else {}
+            found = _beginning_of(self._member)
         if len(outline.members) < _MOST_MEMBERS:
             outline.members |= found
         if "ext" in found:
             outline.ext = (self._member_start, self._offset + end)
         self._member, self._member_start = b"", self._offset + end + 1
+
+
+def _beginning_of(member: bytes) -> Object:
+    """A member that was cut off, ended at its last comma or opening bracket; failing that, with `{}` as its value."""
+    closers, end, to_close = b"}", 0, b""
+    for token in _TOKEN.finditer(member[:_LONGEST_MEMBER]):
+        if token[0] in (b"{", b"["):
+            closers = (b"}" if token[0] == b"{" else b"]") + closers
+            end, to_close = token.end(), closers
+        elif token[0] in (b"}", b"]"):
+            closers = closers[1:]
+        elif token[0] == b",":
+            end, to_close = token.start(), closers
+    try:
+        return _json.read_object(b"{" + member[:end] + to_close)
+    except _json.MALFORMED:
+        key = re.match(rb'\s*"(\w+)"', member)
+        return {key[1].decode(): {}} if key else {}
 
 
 def _end(pattern: re.Pattern[bytes], data: bytes, at: int) -> int:

@@ -57,9 +57,12 @@ async def search(admission: Admission, exchange: Exchange, index: str) -> web.St
     async def ordinary() -> Result:
         # With nothing to take out, it is the client's own bytes, and an error points at their line.
         body = _json.encode(found.query.body) if found.edited else text
-        return Result.of(await exchange.client.ask("POST", query.target(), body or None))
+        return Result.of(await exchange.client.ask(request.method, query.target(), body or None))
 
-    return await document_reply(exchange, await admission.run(exchange, found.plan, ordinary), admission.services.pool)
+    result, report = await admission.run(exchange, found.plan, ordinary)
+    reply = await document_reply(exchange, result, admission.services.pool)
+    reply.headers["X-Divplugin-Status"] = report.reason or "optimal"
+    return reply
 
 
 def _classify(admission: Admission, exchange: Exchange, query: Query, text: bytes) -> Classified:

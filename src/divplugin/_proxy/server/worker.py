@@ -25,12 +25,16 @@ if sys.platform == "win32":
 else:
     from uvloop import run
 
+_MOST_REQUEST_HEADERS = 1024
+
 _log = logging.getLogger("divplugin")
 
 
 def work(settings: Settings, listener: socket.socket) -> None:
     # After each system call the event loop waits this long for a computing thread to let go of the interpreter.
     sys.setswitchinterval(0.0005)
+    # The engines take documents that are nested a thousand levels deep.
+    sys.setrecursionlimit(4000)
     threadpool_limits(1)
     keep_header_bytes()
     gc.freeze()
@@ -48,6 +52,7 @@ async def _serve(settings: Settings, listener: socket.socket) -> None:
         access_log=None,
         max_line_size=LONGEST_LINE,
         max_field_size=LONGEST_LINE,
+        max_headers=_MOST_REQUEST_HEADERS,
     )
     runner = web.ServerRunner(server)
     await runner.setup()

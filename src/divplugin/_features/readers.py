@@ -1,0 +1,128 @@
+"""How a key or a vector is asked for, and how it is read from a hit, by the kind of field."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from divplugin._cluster.fields.vectors import could_be_bytes, to_signs, to_vector
+from divplugin._cluster.search.hits import Hit
+from divplugin._errors import CannotDiversify
+from divplugin._features.cache import IndexView
+from divplugin._json import values_at
+from divplugin._request.additions import Wanted
+from divplugin._request.source_filter import SourceFilter
+
+_METADATA = {"_id": "id", "_index": "index", "_routing": "routing"}
+_DATES = {"date", "date_nanos"}
+# `fields` leaves out their values past `ignore_above`.
+_KEYWORDS = {"keyword", "wildcard"}
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """`read` gives None for a hit that shows no value. One that is known to have none has the feature `nothing`."""
+
+    view: IndexView
+    name: str
+    wanted: Wanted
+
+    @property
+    def is_metadata(self) -> bool:
+        return self.name in _METADATA
+
+
+class KeyReader(_Reader):
+    measure: ClassVar[str] = "equal"
+    nothing: ClassVar[frozenset[str]] = frozenset()
+
+    def read(self, hit: Hit) -> frozenset[str] | None:
+        if self.is_metadata:
+            value = getattr(hit, _METADATA[self.name])
+            return None if value is None else frozenset([value])
+        values = values_at(hit.fields, self.name)
+        if self.view.caps.fields[self.name][hit.index].type in _KEYWORDS:
+            values += values_at(hit.ignored_field_values, self.name)
+        if self.wanted.source:
+            values += self._left_out(hit, len(values))
+        return frozenset(map(_as_text, values)) - {""} if values else None
+
+    def _left_out(self, hit: Hit, given: int) -> list[Any]:
+        own, *others = ([*values_at(hit.source, path)] for path in self.view.source_paths(self.name, hit.index))
+        # Only OpenSearch's `fields` knows nothing of `copy_to`.
+        copied = [value for values in others for value in values]
+        if not self.view.caps.opensearch:
+            own, copied = own + copied, []
+        elif copied and "normalizer" in self.view.mappings.fields[self.name][hit.index].mapping:
+            raise CannotDiversify(
+                f"field [{self.name}] of [{hit.index}] is filled by copy_to and has a normalizer, and OpenSearch does "
+                "not give such values: name the fields that are copied"
+            )
+        return sorted(own, key=lambda value: len(str(value)))[given:] + copied
+
+
+class VectorReader(_Reader):
+    measure: ClassVar[str] = "cosine"
+    nothing: ClassVar[NDArray[np.float64]] = np.zeros(0)
+
+    def read(self, hit: Hit) -> NDArray[np.float64] | None:
+        values = values_at(hit.source if self.wanted.source else hit.fields, self.name)
+        dense = self.view.caps.fields[self.name][hit.index].type == "dense_vector"
+        # A string in `_source` may be hex or base64, of bytes or of floats. Its doc values leave no doubt.
+        if not values or (dense and self.wanted.source and isinstance(values[0], str)):
+            return None
+        try:
+            vector = to_vector(values)
+        except ValueError:
+            raise CannotDiversify(
+                f"field [{self.name}] has a value that is not one array of numbers, which cosine needs"
+            ) from None
+        bits = self.view.packs_bits(self.name, hit.index)
+        if bits is None and could_be_bytes(vector):
+            raise CannotDiversify(
+                f"field [{self.name}] of [{hit.index}] may hold bytes or bits, and this user may not read its mapping: "
+                "grant [view_index_metadata]"
+            )
+        return to_signs(vector) if bits else vector
+
+
+Reader = KeyReader | VectorReader
+
+
+def reader_for(view: IndexView, measure: str, name: str, shown: SourceFilter | None) -> Reader:
+    """`shown` is the part of `_source` that comes anyway."""
+    if measure == "cosine":
+        return VectorReader(view, name, _wanted_for_vector(view, name, shown))
+    return KeyReader(view, name, _wanted_for_key(view, name))
+
+
+def _wanted_for_key(view: IndexView, name: str) -> Wanted:
+    if name in _METADATA:
+        return Wanted()
+    mapped = view.caps.fields[name]
+    if mapped and {field.type for field in mapped.values()} <= _DATES:
+        # A mapping's own format may leave out the time, or differ between indices.
+        return Wanted(fields={name: "epoch_millis"})
+    incomplete = [
+        index
+        for index, field in mapped.items()
+        if (field.type in _KEYWORDS and not field.runtime and (field.nested_in or view.caps.opensearch))
+        or (field.type == "text" and view.caps.opensearch)
+        if view.may_leave_out_values(name, index)
+    ]
+    return Wanted(fields={name: None}, source=sorted({path for i in incomplete for path in view.source_paths(name, i)}))
+
+
+def _wanted_for_vector(view: IndexView, name: str, shown: SourceFilter | None) -> Wanted:
+    access = view.vector_access.get(name)
+    if access is None or (access.in_source and len(view.caps.indices) == 1 and shown and shown.whole):
+        return Wanted(source=[name])
+    return Wanted(doc_values=[name]) if access.doc_values else Wanted(fields={name: None})
+
+
+def _as_text(value: Any) -> str:
+    """So that a key is the same in an index that maps it as a number or a boolean."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)

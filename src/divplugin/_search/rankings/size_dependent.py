@@ -1,0 +1,100 @@
+"""Reading a search whose ranking depends on `size`, such as `knn`, `hybrid` or `rescore`.
+
+It has a series of rankings, the same for every page: the plain first page of k hits, then `window` hits, then four
+times as many, and so on. Each block comes from the first of them that can fill it, with that ranking's scores. A plain
+first page without repeats is therefore the first block.
+"""
+
+from dataclasses import replace
+
+from divplugin._cluster.search.hits import Hit
+from divplugin._cluster.search.ranking import Ranking, Source, read_deeper, read_top
+from divplugin._cluster.transport.client import Refused, both
+from divplugin._features.context import Context
+from divplugin._features.index_view import PendingView
+from divplugin._request import clauses
+from divplugin._request.additions import Additions
+from divplugin._request.neighbours import drops_neighbours, finds_neighbours
+from divplugin._request.plan import Plan
+from divplugin._search.rankings.reading import End, FirstReplies, Reading, beside_plain, in_score_order, source_of
+
+_WIDENING = 4
+_COUNTED = 10_000
+
+
+async def begin(context: Context, plan: Plan, additions: Additions, view: PendingView) -> Reading:
+    query, k = additions.query, min(plan.k, context.services.limits.max_depth)
+    apart = plan.start > 0 or plan.size != k or "search_after" in query or additions.needs_plain_reply
+    if apart:
+        query = clauses.counting(clauses.hits_only(query), _COUNTED)
+    ours = _first_rankings(context, plan, source_of(context, query, pageable=False), k, at_least=1 if apart else k)
+    plain, (narrow, wide) = await beside_plain(context, plan, ours) if apart else (None, await ours)
+    # With track_total_hits: false, only a short page tells where the plain list ends.
+    length = len(narrow.hits) if len(narrow.hits) < min(k, narrow.limit.hits) else narrow.top.total
+    if length is not None and plain and plain.hits:
+        length = max(length, plan.start + len(plain.hits))
+    first = FirstReplies(plan, additions, view, narrow.top, plain, length)
+    if wide and wide.top.silent <= narrow.top.silent and _names(wide.hits[: len(narrow.hits)]) == _names(narrow.hits):
+        return _reading(context, first, wide, _next_depth(context, plan, 0), [], len(narrow.hits))
+    end: End | None = "max_depth" if plan.start >= context.services.limits.max_depth else None
+    if narrow.exhausted and clauses.ranks_every_match(plan.query):
+        end = "exhausted"
+    return Reading(first, narrow, narrow.hits, 0, end, plan.by_score and in_score_order(narrow.hits))
+
+
+async def go_on(context: Context, reading: Reading, listed: list[Hit]) -> Reading:
+    """The next ranking, after the entries that are `listed` so far."""
+    depth = _next_depth(context, reading.first.plan, reading.depth)
+    ranking = await read_deeper(reading.ranking, depth, wider=True)
+    return _reading(context, reading.first, ranking, depth, listed, len(reading.ranking.hits))
+
+
+async def _first_rankings(
+    context: Context, plan: Plan, source: Source, k: int, *, at_least: int
+) -> tuple[Ranking, Ranking | None]:
+    """The plain first page; and the window too, where it will be needed whatever that page holds."""
+    narrow = read_top(source, k, at_least=at_least)
+    if plan.needed <= plan.k and not plan.options.show_similar and not clauses.ranks_every_match(plan.query):
+        return await narrow, None
+    return await both(narrow, _window_if_possible(context, plan, source))
+
+
+async def _window_if_possible(context: Context, plan: Plan, source: Source) -> Ranking | None:
+    try:
+        wide = replace(source, query=clauses.hits_only(source.query))
+        return await read_top(wide, _next_depth(context, plan, 0), wider=True)
+    except Refused:
+        return None
+
+
+def _next_depth(context: Context, plan: Plan, depth: int) -> int:
+    window = plan.options.window if plan.options.window > plan.k else 2 * plan.k
+    return min(depth * _WIDENING or window, context.services.limits.max_depth)
+
+
+def _reading(
+    context: Context, first: FirstReplies, ranking: Ranking, depth: int, listed: list[Hit], before: int
+) -> Reading:
+    taken = {hit.key for hit in listed}
+    hits = listed + [hit for hit in ranking.hits if hit.key not in taken]
+    scored = first.plan.by_score and in_score_order(ranking.hits)
+    return Reading(first, ranking, hits, depth, _end(context, first.plan, ranking, depth, before), scored, len(listed))
+
+
+def _end(context: Context, plan: Plan, ranking: Ranking, depth: int, before: int) -> End | None:
+    """`before` is the number of hits in the ranking before this one."""
+    limit, most = ranking.limit, context.services.limits.max_depth
+    at_a_limit = depth >= min(limit.hits, most) or plan.start >= most or ranking.stuck
+    short = len(ranking.hits) < min(depth, limit.hits) and not ranking.stuck
+    if short and finds_neighbours(plan.query) and not at_a_limit:
+        # OpenSearch applies an alias's filter, and document rules, to the neighbours that it has found.
+        short = not drops_neighbours(plan.query) and (len(ranking.hits) == before or not context.client.opensearch)
+    if short or (ranking.exhausted and clauses.ranks_every_match(plan.query)):
+        return "exhausted"
+    if at_a_limit:
+        return "window" if limit.own and depth >= limit.hits else "max_depth"
+    return None
+
+
+def _names(hits: list[Hit]) -> list[object]:
+    return [(hit.key, hit.score) for hit in hits]
