@@ -83,7 +83,8 @@ def counting(query: Query, most: int | bool) -> Query:
     """The search with another `track_total_hits`, unless that would be refused or could change the ranking."""
     if is_only_range(query):
         return query
-    return query.without("rest_total_hits_as_int").setting({"track_total_hits": most})
+    as_int = most is not False and "rest_total_hits_as_int" in query
+    return query.without("track_total_hits") if as_int else query.setting({"track_total_hits": most})
 
 
 def hits_only(query: Query) -> Query:
