@@ -1,4 +1,4 @@
-# The least that diversifies every search of one index.
+# The least that diversifies the searches of one index, filter-only reads included.
 upstream:
   hosts: [http://localhost:9200]
 indices:

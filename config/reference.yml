@@ -16,6 +16,7 @@ upstream:
 indices:                            # the first entry that matches every name in the request applies
   news-*:
     fields: [title, body]
+    apply_to: [ranked, filtered]    # the searches diversified unasked; also sorted. [ranked] leaves exports whole
     measure: jaccard                # jaccard, cosine or equal
     threshold: 0.5                  # similar means strictly above it
     weighting: idf                  # or none

@@ -38,16 +38,26 @@ def test_each_file_is_valid_and_is_what_the_page_shows():
     assert list(RECIPES) == ["news", "shop", "rag"]
     for name, section in RECIPES.items():
         assert load_settings(ROOT / "config" / f"{name}.yml").indices
-        assert yaml.safe_load(dict(blocks(section))["yaml"]) == {"indices": config_of(name)["indices"]}
+        shown = [yaml.safe_load(text)["indices"] for kind, text in blocks(section) if kind == "yaml"]
+        assert [entry for entries in shown for entry in entries.items()] == list(config_of(name)["indices"].items())
+
+
+def test_every_rag_entry_leaves_filter_only_reads_alone():
+    assert {tuple(entry["apply_to"]) for entry in config_of("rag")["indices"].values()} == {("ranked",)}
+
+
+def on_own_index(name, engine, request):
+    """The recipe and its subsections, each on an index with a unique name."""
+    written = re.search(r"send PUT /(\S+)", RECIPES[name])[1]
+    index = unique_name(written)
+    request.addfinalizer(lambda: engine.http.delete(f"/{index}"))
+    return re.sub(rf"(?m)^(send \w+ '?/){written}\b", rf"\g<1>{index}", RECIPES[name]).split("\n### ")
 
 
 @pytest.mark.full
 @pytest.mark.parametrize("name", ["news", "shop", pytest.param("rag", marks=pytest.mark.engines("es8", "es9"))])
 def test_a_recipe_gives_the_replies_that_it_shows(name, engine, start_proxy, request):
-    written = re.search(r"send PUT /(\S+)", RECIPES[name])[1]
-    index = unique_name(written)
-    request.addfinalizer(lambda: engine.http.delete(f"/{index}"))
-    section = re.sub(rf"(?m)^(send \w+ '?/){written}\b", rf"\g<1>{index}", RECIPES[name])
+    section, *_ = on_own_index(name, engine, request)
     proxy = start_proxy(**config_of(name) | {"upstream": {}})
     _, (_, loading), *rest = blocks(section)
 
@@ -63,3 +73,15 @@ def test_a_recipe_gives_the_replies_that_it_shows(name, engine, start_proxy, req
     [plain] = run(searches[0][0], engine.url)
     claimed = re.search(r"The engine alone returns ([^.:]+)", section)[1]
     assert [hit["_id"] for hit in plain["hits"]["hits"]] == re.findall(r"`(.+?)`", claimed)
+
+
+@pytest.mark.full
+@pytest.mark.engines("os3")
+def test_the_rag_recipe_on_opensearch(engine, start_proxy, request):
+    section, variant, _ = on_own_index("rag", engine, request)
+    proxy = start_proxy(**config_of("rag") | {"upstream": {}})
+    (_, making), (_, search), (_, reply) = blocks(variant)
+    loading = blocks(section)[1][1].split("END\n", 1)[1]
+    created, loaded = run(making + loading, proxy.url)
+    assert (created["acknowledged"], loaded) == (True, {"errors": False})
+    assert run(search, proxy.url) == [json.loads(reply)] != run(search, engine.url)
