@@ -2,8 +2,9 @@
 PYTHON ?= python3
 PYTEST_ARGS ?=
 BIN := .venv/bin
+JAVASCRIPT := tests/frameworks/javascript
 
-.PHONY: demo test test-all lint
+.PHONY: demo test test-all frameworks lint
 
 demo: .venv/demo.installed
 	@$(BIN)/divplugin demo
@@ -11,8 +12,10 @@ demo: .venv/demo.installed
 test: .venv/dev.installed
 	$(BIN)/pytest $(PYTEST_ARGS)
 
-test-all: .venv/dev.installed
+test-all: .venv/dev.installed frameworks
 	$(BIN)/pytest --engines all $(PYTEST_ARGS)
+
+frameworks: .venv-frameworks/installed $(JAVASCRIPT)/node_modules/.installed
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
@@ -27,4 +30,14 @@ $(BIN)/pip:
 .PRECIOUS: $(BIN)/pip
 .venv/%.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@
+
+# Not in .venv, where pytest would load the plugins that the frameworks bring.
+.venv-frameworks/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m venv .venv-frameworks
+	.venv-frameworks/bin/pip install --quiet --disable-pip-version-check --no-compile --editable '.[frameworks]'
+	@touch $@
+
+$(JAVASCRIPT)/node_modules/.installed: $(JAVASCRIPT)/package.json
+	cd $(JAVASCRIPT) && npm install --no-package-lock --ignore-scripts --no-audit --no-fund --no-update-notifier
 	@touch $@

@@ -1,0 +1,20 @@
+"""Answers a test's calls: one JSON line in, one JSON line out. It runs in the frameworks' own environment."""
+
+import json
+import os
+import sys
+import traceback
+
+
+def serve(**stores):
+    """Each call opens one of these stores, and runs one of its methods."""
+    with os.fdopen(os.dup(1), "w") as answers:
+        os.dup2(2, 1)  # what a framework prints is no answer
+        for line in sys.stdin:
+            call = json.loads(line)
+            try:
+                store = stores[call["store"]](**call["opening"])
+                answer = {"result": getattr(store, call["method"])(**call["arguments"])}
+            except Exception:
+                answer = {"error": traceback.format_exc()}
+            print(json.dumps(answer), file=answers, flush=True)
