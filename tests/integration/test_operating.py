@@ -204,8 +204,8 @@ def test_check_offers_the_likeliest_of_many_fields(tmp_path, engine, make_index)
 @pytest.mark.engines("es8")
 def test_check_offers_fields_to_a_user_who_may_only_read(tmp_path, secure_engine):
     index = make_index_on(secure_engine.http, [], {"properties": {"content": {"type": "text"}}})
-    secure_engine.add_user("check-reader", "pass-word", {"indices": [{"names": [index], "privileges": ["read"]}]})
-    flags, trust = ["--user", "check-reader:pass-word"], str(secure_engine.ca_path)
+    key = secure_engine.api_key({"indices": [{"names": [index], "privileges": ["read"]}]})["Authorization"]
+    flags, trust = ["--api-key", key.removeprefix("ApiKey ")], secure_engine.ca_path
     done = check(tmp_path, [secure_engine.url], {index: {"fields": "text"}}, *flags, ca_certs=trust)
     assert [offered(line) for line in lines(done, "PROBLEM")] == [["content"]]
 
