@@ -5,6 +5,7 @@ UTF-8. Such text is mended when a first try fails. A lone surrogate is then held
 `encode` writes the escape that it was.
 """
 
+import json
 import re
 import secrets
 from typing import Any, TypeVar
@@ -61,8 +62,8 @@ def decode(data: bytes | Raw) -> Any:
 
 
 def decode_for_export(data: bytes) -> Any:
-    """For formats that cannot hold a lone surrogate, which becomes U+FFFD."""
-    return decode(re.sub(_MARK + b"....", "\ufffd".encode(), _marked(data)))
+    """For formats that hold only Unicode and floats: other text becomes U+FFFD, and a huge number infinity."""
+    return json.loads(re.sub(_MARK + b"....", "\ufffd".encode(), _marked(data)).decode(errors="replace"))
 
 
 def pretty(data: bytes) -> bytes:

@@ -56,7 +56,7 @@ class IndexView:
         """Whether a value could be past `ignore_above`, or come by `copy_to`."""
         declared = self.mappings.fields[name].get(index)
         if declared is None or declared.mapping.get("type") == "alias":
-            return self.caps.fields[name][index].type != "text"
+            return self.caps.fields[name][index].type in ("keyword", "wildcard")
         return "ignore_above" in declared.mapping or declared.is_copied_to
 
     def packs_bits(self, name: str, index: str) -> bool | None:

@@ -1,5 +1,6 @@
 """How a key or a vector is asked for, and how it is read from a hit, by the kind of field."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -18,6 +19,7 @@ _METADATA = {"_id": "id", "_index": "index", "_routing": "routing"}
 _DATES = {"date", "date_nanos"}
 # `fields` leaves out their values past `ignore_above`.
 _KEYWORDS = {"keyword", "wildcard"}
+_AS_WRITTEN = {"text", "long", "integer", "short", "byte", "boolean", *_KEYWORDS}
 
 
 @dataclass(frozen=True)
@@ -41,25 +43,32 @@ class KeyReader(_Reader):
         if self.is_metadata:
             value = getattr(hit, _METADATA[self.name])
             return None if value is None else frozenset([value])
-        values = values_at(hit.fields, self.name)
-        if self.view.caps.fields[self.name][hit.index].type in _KEYWORDS:
-            values += values_at(hit.ignored_field_values, self.name)
+        values = values_at(hit.fields, self.name) + values_at(hit.ignored_field_values, self.name)
         if self.wanted.source:
             values += self._left_out(hit, len(values))
+        elif self.name in hit.ignored and not values_at(hit.ignored_field_values, self.name):
+            return None
         return frozenset(map(_as_text, values)) - {""} if values else None
 
     def _left_out(self, hit: Hit, given: int) -> list[Any]:
-        own, *others = ([*values_at(hit.source, path)] for path in self.view.source_paths(self.name, hit.index))
-        # Only OpenSearch's `fields` knows nothing of `copy_to`.
-        copied = [value for values in others for value in values]
+        """The values that only `_source` has: those past `ignore_above`, malformed ones, and those of `copy_to`."""
+        own, *others = (values_at(hit.source, path) for path in self.view.source_paths(self.name, hit.index))
+        copied, kind = (
+            [value for values in others for value in values],
+            self.view.caps.fields[self.name][hit.index].type,
+        )
         if not self.view.caps.opensearch:
             own, copied = own + copied, []
-        elif copied and "normalizer" in self.view.mappings.fields[self.name][hit.index].mapping:
+        elif copied and (
+            kind not in _AS_WRITTEN or "normalizer" in self.view.mappings.fields[self.name][hit.index].mapping
+        ):
             raise CannotDiversify(
-                f"field [{self.name}] of [{hit.index}] is filled by copy_to and has a normalizer, and OpenSearch does "
-                "not give such values: name the fields that are copied"
+                f"field [{self.name}] of [{hit.index}] is filled by copy_to, and OpenSearch does not give such values "
+                "as they are indexed: name the fields that are copied"
             )
-        return sorted(own, key=lambda value: len(str(value)))[given:] + copied
+        if kind in _KEYWORDS:
+            return sorted(own, key=lambda value: len(str(value)))[given:] + copied
+        return (own if self.name in hit.ignored and len(own) > given else []) + copied
 
 
 class VectorReader(_Reader):
@@ -91,27 +100,33 @@ Reader = KeyReader | VectorReader
 
 
 def reader_for(view: IndexView, measure: str, name: str, shown: SourceFilter | None) -> Reader:
-    """`shown` is the part of `_source` that comes anyway."""
+    """For the search itself. `shown` is the part of `_source` that comes anyway."""
     if measure == "cosine":
         return VectorReader(view, name, _wanted_for_vector(view, name, shown))
-    return KeyReader(view, name, _wanted_for_key(view, name))
+    opensearch = view.caps.opensearch
+    incomplete = [
+        index
+        for index, field in view.caps.fields[name].items()
+        if (opensearch or (field.nested_in and field.type in _KEYWORDS)) and view.may_leave_out_values(name, index)
+    ]
+    return KeyReader(view, name, _wanted_for_key(view, name, incomplete))
 
 
-def _wanted_for_key(view: IndexView, name: str) -> Wanted:
+def thorough_reader(view: IndexView, measure: str, name: str) -> Reader:
+    """For a look-up of its own."""
+    if measure == "cosine":
+        return VectorReader(view, name, _wanted_for_vector(view, name, None))
+    return KeyReader(view, name, _wanted_for_key(view, name, view.caps.fields[name]))
+
+
+def _wanted_for_key(view: IndexView, name: str, sourced_in: Iterable[str]) -> Wanted:
     if name in _METADATA:
         return Wanted()
     mapped = view.caps.fields[name]
-    if mapped and {field.type for field in mapped.values()} <= _DATES:
-        # A mapping's own format may leave out the time, or differ between indices.
-        return Wanted(fields={name: "epoch_millis"})
-    incomplete = [
-        index
-        for index, field in mapped.items()
-        if (field.type in _KEYWORDS and not field.runtime and (field.nested_in or view.caps.opensearch))
-        or (field.type == "text" and view.caps.opensearch)
-        if view.may_leave_out_values(name, index)
-    ]
-    return Wanted(fields={name: None}, source=sorted({path for i in incomplete for path in view.source_paths(name, i)}))
+    # A mapping's own format may leave out the time, or differ between indices.
+    dated = bool(mapped) and {field.type for field in mapped.values()} <= _DATES
+    paths = {path for index in sourced_in if not mapped[index].runtime for path in view.source_paths(name, index)}
+    return Wanted(fields={name: "epoch_millis" if dated else None}, source=sorted(paths))
 
 
 def _wanted_for_vector(view: IndexView, name: str, shown: SourceFilter | None) -> Wanted:

@@ -16,7 +16,7 @@ from divplugin._errors import BadGateway, CannotDiversify
 from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
 from divplugin._features.missing import look_up_field
-from divplugin._features.readers import Reader, reader_for
+from divplugin._features.readers import Reader, reader_for, thorough_reader
 from divplugin._request.additions import Additions
 from divplugin._request.query import Query
 
@@ -57,7 +57,7 @@ class ValueSource:
 
     async def _fetch(self, reader: Reader, hits: list[Hit], seen_in: set[str]) -> list[Any]:
         """Other hits of the indices `seen_in` came with a value, so this request does not hide it there."""
-        reader = reader_for(self._view, reader.measure, reader.name, None)
+        reader = thorough_reader(self._view, reader.measure, reader.name)
         found = await look_up_field(
             self._context.client, self._query, self._view, reader.name, hits, reader.wanted, _FIX
         )

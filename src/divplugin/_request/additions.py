@@ -117,8 +117,8 @@ class Additions:
 def add(query: Query, wanted: Wanted) -> Additions:
     so_far = _with_version(_with_ids(Additions(query, source_filter(query), sourced=frozenset(wanted.source))))
     text = dict.fromkeys([] if so_far.whole_source else wanted.text)
-    so_far = _with_fields(so_far, text | wanted.fields | dict.fromkeys(wanted.doc_values, BINARY))
     so_far = _with_source(so_far, wanted.source)
+    so_far = _with_fields(so_far, text | wanted.fields | dict.fromkeys(wanted.doc_values, BINARY))
     replaced = ["from", "size", "version", *(["_source"] if so_far.refilter or "_source" in so_far.extra_keys else [])]
     return so_far if all(_is_usual(query, name) for name in replaced) else replace(so_far, doubtful=True)
 
@@ -178,6 +178,9 @@ def _with_source(so_far: Additions, paths: list[str]) -> Additions:
     lacking = [path for path in paths if not (source and source.lets_through(path))]
     if not lacking:
         return so_far
+    if source is None and ("fields" in so_far.query.body or "_source" in (stored_fields(so_far.query) or ())):
+        # On OpenSearch, what these two give depends on the filter too.
+        return replace(so_far, sourced=frozenset())
     wider = source.widened(lacking) if source else {"includes": lacking}
     query = so_far.query.without(*PARAMS).setting({"_source": wider})
     if source:

@@ -10,6 +10,7 @@ from divplugin._cluster.transport.client import Client, together
 from divplugin._request.query import INDEX_OPTIONS, Query, escape
 
 _CONTAINERS = ("object", "nested", "passthrough")
+_FLATTENED = ("flattened", "flat_object")
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,9 @@ async def read_field_caps(client: Client, query: Query, fields: Iterable[str]) -
             for index, kind in types[field].items():
                 above = {ancestor: types[ancestor].get(index, "object") for ancestor in ancestors}
                 mapped[field][index] = capabilities.mapped(field, index, kind, above)
+            # The keys of a flattened field are not listed themselves.
+            for index in (index for above in ancestors for index, kind in types[above].items() if kind in _FLATTENED):
+                mapped[field].setdefault(index, Mapped("keyword", False, field, None))
     for field, kind in query.own_fields().items():
         if field in mapped:
             mapped[field] = dict.fromkeys(indices, Mapped(kind, False, field, None, runtime=True))

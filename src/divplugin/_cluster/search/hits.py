@@ -34,6 +34,7 @@ class Hit(msgspec.Struct, gc=False):
     routing: str | None = msgspec.field(name="_routing", default=None)
     source: Raw = msgspec.field(name="_source", default=Raw())
     fields: Raw = Raw()
+    ignored: tuple[str, ...] = msgspec.field(name="_ignored", default=())
     ignored_field_values: Raw = Raw()
     sort: Raw = Raw()
     raw: Raw = Raw()

@@ -16,7 +16,7 @@ from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.body import is_readable, receive
 from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.http.relay import pass_through, relay
-from divplugin._proxy.http.replies import PRESENTATION, document_reply, error_document, own_headers
+from divplugin._proxy.http.replies import document_reply, error_document, for_the_engine, own_headers
 from divplugin._proxy.routes.outline import Outline
 from divplugin._proxy.routes.oversize import Oversize
 from divplugin._proxy.routes.search import SOURCE_PARAMS, may_ask, relay_text, text_in_url
@@ -49,7 +49,7 @@ class MultiSearch:
     def __init__(self, admission: Admission, exchange: Exchange, index: str) -> None:
         self._admission = admission
         self._exchange = exchange
-        self._base = Query(index, exchange.params.without((*PRESENTATION, *SOURCE_PARAMS)), {})
+        self._base = Query(index, for_the_engine(exchange.params).without(SOURCE_PARAMS), {})
         self._headers: MultiMapping[str] = own_headers(exchange)
         self._last_header: Outline | None = None
 

@@ -12,7 +12,7 @@ from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.body import is_json, is_readable, receive
 from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.http.relay import pass_through, relay
-from divplugin._proxy.http.replies import PRESENTATION, document_reply, reply_format
+from divplugin._proxy.http.replies import document_reply, for_the_engine, reply_format
 from divplugin._proxy.routes.oversize import Oversize
 from divplugin._request.classify import Classified, classify
 from divplugin._request.query import Params, Query
@@ -39,7 +39,7 @@ async def search(admission: Admission, exchange: Exchange, index: str) -> web.St
     request = exchange.request
     if request.body_exists and not is_readable(request):
         return await pass_through(exchange)
-    query = Query(index, exchange.params.without(PRESENTATION), {})
+    query = Query(index, for_the_engine(exchange.params), {})
     received = await receive(request, admission.services.limits.max_body)
     if received.text is None:
         oversize = Oversize(admission, exchange, lambda outline: Query(index, query.params, outline.members))

@@ -9,7 +9,7 @@ from divplugin import _json
 from divplugin._compute import ComputePool
 from divplugin._config.values import Address
 from divplugin._proxy.http.exchange import Exchange
-from divplugin._proxy.http.replies import PRESENTATION, document_reply
+from divplugin._proxy.http.replies import document_reply, for_the_engine
 from divplugin._search.result import Result
 
 
@@ -22,7 +22,7 @@ def is_sniffing(exchange: Exchange) -> bool:
 
 
 async def sniff(exchange: Exchange, pool: ComputePool) -> web.Response:
-    result = Result.of(await exchange.client.ask("GET", f"{exchange.path}{exchange.params.without(PRESENTATION)}"))
+    result = Result.of(await exchange.client.ask("GET", f"{exchange.path}{for_the_engine(exchange.params)}"))
     address = _own_address(exchange.request)
     nodes: dict[str, Any] = _json.plain(result.document.get("nodes", {}))
     for node in nodes.values():
