@@ -9,7 +9,7 @@ from urllib.parse import quote
 import hypothesis
 import pytest
 
-from tests.support import indices
+from tests.support import corpus, indices
 from tests.support.engines import DISTRIBUTIONS, engine_for_tests
 from tests.support.proxy import Proxy
 from tests.support.tap import Tap
@@ -29,6 +29,7 @@ def pytest_addoption(parser):
     parser.addoption("--engines", default=DEFAULT_ENGINES, help=f"some of {names}; or all, which implies --full")
     parser.addoption("--full", action="store_true", help="also run the tests marked full")
     parser.addoption("--beyond-default", action="store_true", help="leave out what a run without options covers")
+    parser.addoption("--seeds", metavar="FIRST-LAST", help="other seeds for the generated searches")
 
 
 def pytest_configure(config):
@@ -41,6 +42,8 @@ def pytest_configure(config):
 def pytest_generate_tests(metafunc):
     if "engine" in metafunc.fixturenames:
         metafunc.parametrize("engine", _chosen_engines(metafunc.config), indirect=True, scope="session")
+    if "chosen_seed" in metafunc.fixturenames:
+        metafunc.parametrize("chosen_seed", _chosen_seeds(metafunc.config))
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -60,6 +63,13 @@ def pytest_collection_modifyitems(config, items):
 
 def _chosen_engines(config):
     return list(DISTRIBUTIONS) if config.option.engines == "all" else config.option.engines.split(",")
+
+
+def _chosen_seeds(config):
+    if not config.option.seeds:
+        return [0, 1, *(pytest.param(seed, marks=pytest.mark.full) for seed in range(2, 6))]
+    first, _, last = config.option.seeds.partition("-")
+    return range(int(first), int(last or first) + 1)
 
 
 def _check_names(names, where):
@@ -122,6 +132,26 @@ def make_index(engine):
     if engine.shared:
         for name in names:
             engine.http.delete("/" + quote(name, safe=""))
+
+
+@pytest.fixture(scope="session")
+def make_vectors(engine, make_index):
+    """Gives the name of an index of `corpus.vectors`, which is loaded once."""
+    properties = corpus.MAPPINGS["properties"] | {"vec": corpus.vector_field(engine, len(corpus.NEAR))}
+
+    @cache
+    def load(copies=8, others=8, shards=1):
+        return make_index(
+            corpus.vectors(copies, others), {"properties": properties}, corpus.vector_settings(engine), shards
+        )
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def plain(engine):
+    """The engine's own reply to a search, less its `ext`. It must succeed."""
+    return lambda index, body, params="": engine.http.ok("POST", f"/{index}/_search{params}", corpus.ordinary(body))
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property, partialmethod
 from urllib.parse import urlsplit
 
+http.client._MAXHEADERS = 10_000  # an engine sends a Warning header for each deprecated thing in a request
+
 
 def basic_auth(user, password):
     return {"Authorization": "Basic " + base64.b64encode(f"{user}:{password}".encode()).decode()}

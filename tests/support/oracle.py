@@ -16,6 +16,10 @@ def jaccard(a, b, weight=lambda term: 1):
     return sum(weight(term) * count for term, count in (a & b).items()) / joint if joint else 0
 
 
+def cosine(a, b):
+    return sum(x * y for x, y in zip(a, b, strict=True)) / (math.hypot(*a) * math.hypot(*b))
+
+
 def idf_of(documents):
     """The weight function for a corpus of Counters."""
     frequency, total = Counter(term for document in documents for term in document), sum(map(bool, documents))
