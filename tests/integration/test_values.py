@@ -140,7 +140,7 @@ def test_a_vector_that_is_read_from_the_source_does_not_appear_in_fields(shows, 
     shows(index, BY_VECTOR, [0, 2], [{"_source": ["rank"], "fields": [name]} for name in ("*", "vec")])
 
 
-HOLDERS = [{"b": "x"}, [{"b": "x"}], [{"b": "x"}, {"b": "y"}], [{"b": "x"}, {"c": "y"}], {"b": [], "c": []}]
+HOLDERS = [{"b": "s"}, [{"b": "t"}], [{"b": "u"}, {"b": "v"}], [{"b": "w"}, {"c": "y"}], {"b": [], "c": []}]
 HOLDERS += [{"b": []}, {"b": None}, {"b": [None]}, [{"b": ["x"]}], {}]
 
 
@@ -154,9 +154,7 @@ def test_an_object_that_the_filter_empties_is_as_the_engine_leaves_it(search, pl
     for options in (equal(compared), {"fields": compared, "threshold": 1}):
         for source in ({"excludes": ["a.b"]}, {"excludes": ["a.b", "url"]}, {"excludes": ["a.*"]}, ["a.c"]):
             body = asking(options, query=BY_RANK, _source=source)
-            shown = {hit["_id"]: hit for hit in search(index, body)["hits"]["hits"]}
-            assert len(shown) >= 6
-            assert shown == {hit["_id"]: hit for hit in plain(index, body)["hits"]["hits"] if hit["_id"] in shown}, body
+            assert search(index, body)["hits"] == plain(index, body)["hits"], body
 
 
 def test_a_malformed_value_is_not_an_absent_one(shows, ranked):
