@@ -58,6 +58,13 @@ class BadGateway(ProxyError):
     kind = "upstream_exception"
 
 
+class Changed(BadGateway):
+    """A hit's document is no longer as the search found it."""
+
+    def __init__(self, index: str, doc_id: str, what: str) -> None:
+        super().__init__(f"document [{doc_id}] of [{index}] was changed or deleted before {what} could be read")
+
+
 class Unreadable(BadGateway):
     """The cluster's answer is JSON, but has something in it that the proxy cannot read."""
 

@@ -57,6 +57,11 @@ def encode(value: Any) -> bytes:
     return data if data.isascii() else data.replace(_MARK, b"\\u")
 
 
+def as_sent(text: str) -> str:
+    """Decoded text with its lone surrogates back in it."""
+    return text if text.isascii() else re.sub(_MARK.decode() + "(....)", lambda match: chr(int(match[1], 16)), text)
+
+
 def decode(data: bytes | Raw) -> Any:
     return read(data, _ANY)
 

@@ -4,10 +4,10 @@ import time
 
 import pytest
 
-from tests.support.corpus import ask, ids
+from tests.support.corpus import BY_ENGINE, ask, ids
 from tests.support.metrics import metric
 
-BODY = ask({"weighting": "idf"})
+BODY = ask({"weighting": "idf"} | BY_ENGINE)
 
 
 def calls_of(tap, http, index, body=BODY, headers=None):

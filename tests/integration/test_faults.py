@@ -9,7 +9,7 @@ from http.client import IncompleteRead
 import pytest
 
 from divplugin._launcher.loopback import free_port
-from tests.support.corpus import ask, ids, others, reason_of, report
+from tests.support.corpus import BY_ENGINE, ask, ids, others, reason_of, report
 from tests.support.http import ndjson
 from tests.support.metrics import eventually
 from tests.support.proxy import Proxy
@@ -20,7 +20,7 @@ pytestmark = [pytest.mark.engines("es8", "os2"), pytest.mark.full_except("es8")]
 
 PAGE = ["copy-0", *others(0, 9)]
 COPIES = [f"copy-{n}" for n in range(10)]
-IDF = {"weighting": "idf"}
+IDF = {"weighting": "idf"} | BY_ENGINE
 REJECTED = {"error": {"type": "es_rejected_execution_exception", "reason": "queue is full"}, "status": 429}
 FAULTS = {
     "reset": Tap.RESET,
@@ -80,7 +80,7 @@ def test_a_fault_in_the_search_itself_is_an_error(tapped, flood, fault):
 def test_a_stall_before_anything_is_compared_gives_the_ordinary_page(tapped, flood):
     tap, http = tapped
     tap.intercept = lambda request: Tap.STALL if STEPS["terms"](request) else None
-    reply = http.ok("POST", f"/{flood}/_search", ask())
+    reply = http.ok("POST", f"/{flood}/_search", ask(BY_ENGINE))
     assert (ids(reply), report(reply)["reason"]) == (COPIES, "error")
     assert "limits.timeout" in report(reply)["message"]
 
@@ -126,7 +126,7 @@ def test_an_error_inside_term_vectors_is_not_taken_for_no_terms(tapped, flood):
             return 200, response.headers, {"docs": docs}
 
     tap.intercept = fail_one
-    assert "no_shard_available" in report(http.ok("POST", f"/{flood}/_search", ask()))["message"]
+    assert "no_shard_available" in report(http.ok("POST", f"/{flood}/_search", ask(BY_ENGINE)))["message"]
 
 
 def test_without_a_point_in_time_a_larger_search_serves(tapped, flood):

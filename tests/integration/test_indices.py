@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 import pytest
 
-from tests.support.corpus import FLOOD, MAPPINGS, PATH, ask, ids, others, reason_of, report, words
+from tests.support.corpus import BY_ENGINE, FLOOD, MAPPINGS, PATH, ask, ids, others, reason_of, report, words
 from tests.support.indices import unique_name
 
 IDF = {"weighting": "idf"}
@@ -196,8 +196,8 @@ def test_documents_that_change_between_the_search_and_their_terms(start_proxy, t
             engine.http.ok("PUT", f"/{index}/_doc/2?refresh", {"body": "now another text", "rank": 8})
 
     tap.intercept = change_once
-    assert proved(http.ok("POST", f"/{index}/_search", ask(_source=shown))) == ["0"]
-    assert proved(http.ok("POST", f"/{index}/_search", ask(_source=shown))) == ["0", "2"]
+    assert proved(http.ok("POST", f"/{index}/_search", ask(BY_ENGINE, _source=shown))) == ["0"]
+    assert proved(http.ok("POST", f"/{index}/_search", ask(BY_ENGINE, _source=shown))) == ["0", "2"]
 
 
 def test_documents_that_change_between_two_windows(start_proxy, tap, engine, make_index):

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from tests.support import corpus
-from tests.support.corpus import BY_BODY, BY_RANK, MAPPINGS, ask, ids, others, reason_of, report
+from tests.support.corpus import BY_BODY, BY_ENGINE, BY_RANK, MAPPINGS, ask, ids, others, reason_of, report
 from tests.support.http import ndjson
 from tests.support.metrics import eventually, metric, peak_mb
 from tests.support.raw import begin_search
@@ -81,7 +81,7 @@ def test_max_concurrent(start_proxy, tap, flood):
 
     tap.intercept = hold
     with ThreadPoolExecutor(1) as pool:
-        first = pool.submit(http.ok, "POST", f"/{flood}/_search", ask())
+        first = pool.submit(http.ok, "POST", f"/{flood}/_search", ask(BY_ENGINE))
         assert held.wait(30)
         relayed, refused = http.post(f"/{flood}/_search", ask()), http.post(f"/{flood}/_search", ask(FAIL))
         untouched = http.post(f"/{flood}/_search", {"query": BY_RANK})

@@ -364,7 +364,7 @@ def test_the_permission_that_term_vectors_need_is_named(tapped, plain, flood):
     tap.intercept = lambda request: (
         failure(tap, request, 403, "security_exception", refusal) if "_mtermvectors" in request.path else None
     )
-    reply = http.ok("POST", f"/{flood}/_search", ask(), {"X-Caller": "reader"})
+    reply = http.ok("POST", f"/{flood}/_search", ask({"analyzer": "engine"}), {"X-Caller": "reader"})
     assert (reply["hits"], status(reply)) == (plain(flood, ask())["hits"], "error")
     advice = report(reply)["message"].replace(refusal, "")
     assert "indices:data/read/mtv" in advice

@@ -167,7 +167,7 @@ def test_pairs_keep_to_the_limits(start_proxy, tap, path):
 
     tap.intercept = lambda request: tap.STALL if "termvectors" in request.path else None
     with ThreadPoolExecutor() as pool:
-        stalled = pool.submit(pairs, proxy, path, ask())
+        stalled = pool.submit(pairs, proxy, path, ask({"analyzer": "engine"}))
         while not stalled.done() and not any("termvectors" in request.path for request in tap.requests):
             time.sleep(0.01)
         assert pairs(proxy, path, ask()).status == 429

@@ -55,7 +55,7 @@ def test_headers_go_on_every_request_and_every_warning_comes_back(tapped, tap, f
 
     tap.intercept = warn
     sent = {"X-Opaque-Id": "trace", "Authorization": "Bearer token", "X-Unknown": "caf\xe9"}
-    response = tapped.http.post(f"/{flood}/_search", ask({"weighting": "idf"}), sent)
+    response = tapped.http.post(f"/{flood}/_search", ask({"weighting": "idf", "analyzer": "engine"}), sent)
     assert len(ids(response.json)) == 10
     assert len(tap.requests) > 6
     for request in tap.requests:

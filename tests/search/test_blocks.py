@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from divplugin._search.blocks import Blocks, Scores, Span
+from divplugin._similarity.bags import make_bags, spelled
 from divplugin._similarity.graph import Comparer, Graph
-from divplugin._similarity.jaccard import Jaccard, make_bags
+from divplugin._similarity.jaccard import Jaccard
 from divplugin._solver.deadline import Deadline
 from tests.support.oracle import diversified_list, jaccard
 
@@ -18,7 +19,7 @@ PREFILTERS = [None, lambda start, stop: set(), lambda start, stop: set(range(sta
 
 
 def read(hits, span, k, batch, prefilter, deadline, algorithm="cut"):
-    scores, bags = [score for score, _ in hits], make_bags([[Counter(text) for _, text in hits]], None)
+    scores, bags = [score for score, _ in hits], make_bags({"f": [spelled(Counter(text).items()) for _, text in hits]})
     blocks = Blocks(Graph([Comparer(Jaccard(), 0.4, prefilter)]), k, algorithm)
     for start in range(0, len(hits), batch):
         blocks.graph.extend([bags[start : start + batch]], lambda: False)

@@ -20,6 +20,7 @@ MAPPINGS = {
     }
 }
 BY_BODY = {"fields": "body", "weighting": "none"}
+BY_ENGINE = {"analyzer": "engine"}
 BY_VECTOR = {"measure": "cosine", "fields": "vec"}
 NEAR = [1.0] + [0.0] * 47
 

@@ -26,6 +26,7 @@ class _Comparison(Section):
     measure: Literal["jaccard", "cosine", "equal"] = "jaccard"
     threshold: Fraction = 0.6
     weighting: Literal["idf", "none"] = "idf"
+    analyzer: Literal["auto", "engine", "standard"] = "auto"
 
     @property
     def cutoff(self) -> float:
@@ -43,6 +44,8 @@ class _Comparison(Section):
             raise ValueError("has several [fields], but cosine takes one vector field: put the others under [also]")
         if self.measure != "jaccard" and self.weighting == "idf" and "weighting" in self.model_fields_set:
             raise ValueError(f"has [weighting: idf], which only jaccard uses, not {self.measure}: remove it")
+        if self.measure != "jaccard" and "analyzer" in self.model_fields_set:
+            raise ValueError(f"has [analyzer], which only jaccard uses, not {self.measure}: remove it")
 
 
 class Rule(_Comparison):
@@ -79,8 +82,8 @@ class Options(_Comparison):
         inherited.pop("enabled", None)
         inherited.pop("apply_to", None)
         if entry and "measure" in self.model_fields_set and self.measure != entry.measure:
-            inherited.pop("threshold", None)
-            inherited.pop("weighting", None)
+            for key in ("threshold", "weighting", "analyzer"):
+                inherited.pop(key, None)
         merged = Options().model_copy(update=inherited | self._given())
         if merged.enabled:
             try:

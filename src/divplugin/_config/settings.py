@@ -5,7 +5,19 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from divplugin._config.options import Entry
-from divplugin._config.values import Address, Bytes, File, Flag, Listen, NodeUrl, Seconds, Section, Whole, as_list
+from divplugin._config.values import (
+    Address,
+    Bytes,
+    File,
+    Flag,
+    IgnorableHeader,
+    Listen,
+    NodeUrl,
+    Seconds,
+    Section,
+    Whole,
+    as_list,
+)
 from divplugin._wildcard import matches
 
 
@@ -36,11 +48,14 @@ class Limits(Section):
     timeout: Annotated[Seconds, Field(gt=0)] = 5.0
     max_body: Annotated[Bytes, Field(gt=0)] = 20 * 1024**2
     max_concurrent: Annotated[Whole, Field(ge=1)] = 64
+    max_memory: Annotated[Bytes, Field(gt=0)] = 1024**3
 
 
 class Cache(Section):
     size: Bytes = 256 * 1024**2
     ttl: Seconds = 60.0
+    shared: Flag = False
+    ignore_headers: Annotated[list[IgnorableHeader], BeforeValidator(as_list)] = []  # noqa: RUF012
 
 
 class Settings(Section):

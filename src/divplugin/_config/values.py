@@ -11,6 +11,11 @@ _SECONDS = {"nanos": 1e-9, "micros": 1e-6, "ms": 1e-3, "s": 1.0, "m": 60.0, "h":
 _BYTES = {"b": 1} | {
     letter + suffix: 1024**power for power, letter in enumerate("kmgtp", start=1) for suffix in ("b", "")
 }
+_TELLS_CALLERS_APART = re.compile(
+    r"(.*-)?authorization|cookie|es-security-runas-user|(.*-)?client-authentication|opendistro_security_.*|"
+    r"_opendistro_security_.*|x-proxy-(user|roles|ext-.*)|x-forwarded-user|security_?tenant",
+    re.IGNORECASE,
+)
 
 
 class Section(BaseModel):
@@ -82,6 +87,14 @@ def _node_url(value: str) -> str:
     return value.rstrip("/")
 
 
+def _ignorable(value: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9!#$%&'+.^_`|~-]+", value):
+        raise ValueError("should be the whole name of a header, such as X-Forwarded-For")
+    if _TELLS_CALLERS_APART.fullmatch(value):
+        raise ValueError("should not be a header that carries an identity, or callers would get each other's terms")
+    return value.lower()
+
+
 def _existing(value: Path, info: ValidationInfo) -> Path:
     path: Path = (info.context or {}).get("folder", Path()) / value.expanduser()
     if not path.exists():
@@ -96,4 +109,5 @@ Seconds = Annotated[float, BeforeValidator(_seconds)]
 Bytes = Annotated[int, BeforeValidator(_bytes)]
 Listen = Annotated[Address, BeforeValidator(_address)]
 NodeUrl = Annotated[str, AfterValidator(_node_url)]
+IgnorableHeader = Annotated[str, AfterValidator(_ignorable)]
 File = Annotated[Path, AfterValidator(_existing)]

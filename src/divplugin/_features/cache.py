@@ -1,7 +1,6 @@
-"""What a worker remembers between searches: never a reply, and nothing across callers.
+"""What a worker remembers between searches: never a reply, and nothing for longer than `cache.ttl`.
 
-Everything belongs to one caller's view of one index expression. It is all forgotten together after
-`cache.ttl`, so a term weighs the same in every cached document of a view.
+Every key names its caller, unless `cache.shared` is set and the value is the same for all callers.
 """
 
 import time
@@ -11,23 +10,26 @@ from typing import Any
 
 from cachetools import TTLCache
 
+from divplugin._cluster.fields.counting import Census
 from divplugin._cluster.fields.field_caps import FieldCaps
-from divplugin._cluster.fields.frequencies import Frequencies
 from divplugin._cluster.fields.mappings import Mappings
 from divplugin._cluster.fields.vectors import VectorAccess
 from divplugin._config import settings
 
 # Measured costs of the Python objects around the data.
 _ENTRY_BYTES = 900
-_TERM_BYTES = 130
 _INDEX_BYTES = 500
 
 
 @dataclass(eq=False)
 class IndexView:
-    """`reach` maps an index to the alias by which the caller must ask it. `proven` holds each (index, field) that is
+    """One caller's view of one index expression.
+
+    `reach` maps an index to the alias by which the caller must ask it. `proven` holds each (index, field) that is
     known to give terms. `shards_searched` tells an index that was made again in another size. `partial` says that
-    some weights lack a shard, so that no later search may use them."""
+    some weights lack a shard, so that no later search may use them. `by_search` says how each field's terms are
+    counted. `borrowed` mappings were read by another caller.
+    """
 
     key: Hashable
     caps: FieldCaps
@@ -42,8 +44,15 @@ class IndexView:
     reach: dict[str, str] = field(default_factory=dict)
     proven: set[tuple[str, str]] = field(default_factory=set)
     vector_access: dict[str, VectorAccess] = field(default_factory=dict)
-    counters: dict[str, Frequencies] = field(default_factory=dict)
-    weights: dict[str, dict[str, float]] = field(default_factory=dict)
+    by_search: dict[str, bool] = field(default_factory=dict)
+    census: Census | None = None
+    borrowed: bool = False
+    _indices_with: dict[str, frozenset[str]] = field(default_factory=dict)
+
+    def indices_with(self, name: str) -> frozenset[str]:
+        if name not in self._indices_with:
+            self._indices_with[name] = frozenset(self.caps.fields[name])
+        return self._indices_with[name]
 
     def name_of(self, index: str) -> str:
         return self.reach.get(index, index)
@@ -66,14 +75,15 @@ class IndexView:
     @property
     def size(self) -> int:
         described = len(self.caps.indices) * (1 + len(self.caps.fields))
-        return _INDEX_BYTES * (described + 4) + _TERM_BYTES * sum(map(len, self.weights.values()))
+        return _INDEX_BYTES * (described + 4)
 
 
 class Cache:
     """Bounded in bytes; the entry used longest ago goes first. Only the event loop's thread may use it."""
 
     def __init__(self, config: settings.Cache) -> None:
-        self._ttl = config.ttl
+        self.ttl = config.ttl
+        self.shared = config.shared
         self._entries: TTLCache[Hashable, tuple[Any, int]] = TTLCache(
             config.size if config.ttl else 0, config.ttl, getsizeof=lambda entry: entry[1]
         )
@@ -99,10 +109,10 @@ class Cache:
 
     def view(self, key: Hashable) -> IndexView | None:
         found: IndexView | None = self.get(key)
-        return found if found and not found.partial and time.monotonic() - found.born < self._ttl else None
+        return found if found and not found.partial and time.monotonic() - found.born < self.ttl else None
 
     def keep(self, view: IndexView) -> None:
-        """Store a view, or count its growth, unless a newer one has taken its place."""
+        """Store a view, unless a newer one has taken its place."""
         current = self.view(view.key)
         if current is None or current.born <= view.born:
             self.put(view.key, view, view.size)

@@ -1,5 +1,6 @@
 """What the steps of one search share."""
 
+import asyncio
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -11,14 +12,21 @@ from divplugin._compute import ComputePool
 from divplugin._config.settings import Limits
 from divplugin._features.cache import Cache
 
+_COUNTS_AT_ONCE = 16
+
 
 @dataclass(frozen=True)
 class Services:
-    """One for each worker."""
+    """One for each worker. `held` has the bytes that the hits of each search in flight take.
+
+    `counting` bounds the counts of terms in flight, which may outlive their searches.
+    """
 
     limits: Limits
     cache: Cache
     pool: ComputePool
+    held: dict[int, int] = field(default_factory=dict)
+    counting: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_COUNTS_AT_ONCE))
 
 
 @dataclass
@@ -50,3 +58,16 @@ class Context:
     client: Client
     trace: Trace = field(default_factory=Trace)
     cleanup: AsyncExitStack = field(default_factory=AsyncExitStack)
+
+    @property
+    def sharers(self) -> bytes | None:
+        """In a key of the cache, those who may use what is the same for all callers: this one, or everyone."""
+        return None if self.services.cache.shared else self.client.identity
+
+    def hold(self, size: int) -> int:
+        """Say how many bytes this search holds now. Returns the room that is left under `limits.max_memory`."""
+        held = self.services.held
+        if id(self) not in held:
+            self.cleanup.callback(held.pop, id(self))
+        held[id(self)] = size
+        return self.services.limits.max_memory - sum(held.values())

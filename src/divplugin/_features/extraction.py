@@ -1,56 +1,130 @@
 """From a search's rules to the features of its hits: what must come with the hits, and where the rest is fetched."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from itertools import groupby
+from typing import Any, NamedTuple
 
 from divplugin._cluster.search.hits import Hit
-from divplugin._cluster.transport.client import together
+from divplugin._cluster.search.lookup import look_up
+from divplugin._cluster.transport.client import Refused, together
+from divplugin._errors import Changed
 from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
 from divplugin._features.index_view import PendingView, view_if_any
+from divplugin._features.missing import SOURCE_DISABLED
 from divplugin._features.readers import reader_for
 from divplugin._features.text.bags import BagSource
+from divplugin._features.text.weights import RuleWeights
 from divplugin._features.values import ValueSource
 from divplugin._request.additions import Additions, Wanted, add
 from divplugin._request.plan import Plan
-from divplugin._request.source_filter import source_filter
+from divplugin._request.query import Query
+from divplugin._request.source_filter import SourceFilter, source_filter
 
 Features = Sequence[Sequence[Any]]
 """For each rule, one feature for each hit."""
 
+_FIRST_LOOK_UP = 16
+_BYTES_PER_LOOK_UP = 1 << 22
+
+
+class Sizes(NamedTuple):
+    """The average bytes of a hit that came with its values, and of the features that are kept of it."""
+
+    hit: float
+    features: float
+
 
 async def additions_for(context: Context, plan: Plan, pending: PendingView) -> Additions:
     """Vectors and keys make the first search wait for the fields' types, which say how to ask for them."""
-    wanted = Wanted(text=plan.fields_of("jaccard"))
-    valued = [(measure, name) for measure in ("equal", "cosine") for name in plan.fields_of(measure)]
-    if valued and (view := await view_if_any(pending, context.services.limits.timeout)):
-        shown = source_filter(plan.query)
-        for measure, name in valued:
-            wanted |= reader_for(view, measure, name, shown).wanted
+    valued = any(rule.measure != "jaccard" for rule in plan.options.rules)
+    view = await view_if_any(pending, context.services.limits.timeout) if valued else None
+    wanted = _wanted(plan, view, source_filter(plan.query) if view else None)
+    if context.services.cache.shared:
+        # See `local.values_in_hand`.
+        wanted |= Wanted(fields=dict.fromkeys(wanted.text))
     return add(plan.query, wanted)
 
 
-class _Source(Protocol):
-    async def features(self, hits: Sequence[Hit]) -> Sequence[Any]: ...
+def _wanted(plan: Plan, view: IndexView | None, shown: SourceFilter | None) -> Wanted:
+    wanted = Wanted(text=plan.fields_of("jaccard"))
+    for measure in ("equal", "cosine") if view else ():
+        for name in plan.fields_of(measure):
+            assert view is not None
+            wanted |= reader_for(view, measure, name, shown).wanted
+    return wanted
 
 
 class Extractor:
-    """Gives the features of any hits of one search. A value that cannot be had is an error."""
+    """Gives the features of any hits of one search. A value that cannot be had is an error.
+
+    `weights` has those of each rule, or None for a rule that weighs nothing.
+    """
 
     def __init__(self, context: Context, plan: Plan, view: IndexView, additions: Additions) -> None:
+        self._context = context
+        self._plan = plan
         self._view = view
-        self._sources: list[_Source] = [
-            (BagSource if rule.measure == "jaccard" else ValueSource)(context, plan.query, view, additions, rule)
+        self._additions = additions
+        self._sources = [
+            BagSource(context, plan.query, view, rule)
+            if rule.measure == "jaccard"
+            else ValueSource(context, view, rule)
             for rule in plan.options.rules
         ]
+        self.weights: list[RuleWeights | None] = [source.weights for source in self._sources]
+        self._hits = self._bytes = 0
 
     @property
     def counted_every_shard(self) -> bool:
         return not self._view.partial
 
+    @property
+    def estimated(self) -> bool:
+        return any(weights.estimated for weights in self.weights if weights)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(source.nbytes for source in self._sources)
+
+    @property
+    def sizes(self) -> Sizes:
+        return Sizes(self._bytes / (self._hits or 1), self.nbytes / (self._hits or 1))
+
     def knows(self, hits: Sequence[Hit]) -> bool:
         """Whether the index of every hit was there when the fields' types were read."""
         return self._view.caps.indices.issuperset(hit.index for hit in hits)
 
-    async def features(self, hits: Sequence[Hit]) -> Features:
-        return await together(source.features(hits) for source in self._sources)
+    async def features(self, query: Query, hits: Sequence[Hit]) -> Features:
+        """`query` searches the snapshot that the hits came from."""
+        parts = []
+        for lacks_values, run in groupby(hits, lambda hit: hit.lacks_values):
+            if lacks_values:
+                parts += await self._after_look_ups(query, list(run))
+            else:
+                parts.append(await self._features(query, list(run), self._additions))
+        return [[feature for part in parts for feature in part[rule]] for rule in range(len(self._sources))]
+
+    async def _features(self, query: Query, hits: Sequence[Hit], additions: Additions) -> Features:
+        self._hits += len(hits)
+        self._bytes += sum(len(hit.raw) for hit in hits)
+        return await together(source.features(query, hits, additions) for source in self._sources)
+
+    async def _after_look_ups(self, query: Query, hits: list[Hit]) -> list[Features]:
+        """A few megabytes of values at a time, which are dropped once they have given their features."""
+        additions, parts, start = _wanted(self._plan, self._view, None).alone(), [], 0
+        while start < len(hits):
+            count = max(1, int(_BYTES_PER_LOOK_UP / self.sizes.hit)) if self._hits else _FIRST_LOOK_UP
+            group, start = hits[start : start + count], start + count
+            try:
+                with self._context.trace.phase("search"):
+                    found = await look_up(self._context.client, query, group, additions.query.body)
+            except Refused as refusal:
+                if SOURCE_DISABLED not in refusal.reply.body:
+                    raise
+                found, additions = list(group), Wanted().alone()
+            for hit, again in zip(group, found, strict=True):
+                if again is None:
+                    raise Changed(hit.index, hit.id, "its values")
+            parts.append(await self._features(query, [hit for hit in found if hit], additions))
+        return parts

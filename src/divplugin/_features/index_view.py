@@ -14,7 +14,7 @@ from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
 from divplugin._features.field_types import field_problems
 from divplugin._request.plan import Plan
-from divplugin._request.query import INDEX_OPTIONS
+from divplugin._request.query import INDEX_OPTIONS, Query
 
 PendingView = asyncio.Future[IndexView]
 
@@ -69,6 +69,7 @@ async def usable_view(context: Context, plan: Plan, pending: PendingView, first:
 
 
 async def fresh_view(context: Context, plan: Plan, first: Batch) -> IndexView:
+    context.services.cache.forget(_shared_key(plan.query, plan.fields_of()))
     view = await _read_view(context, plan, view_key(context, plan))
     return _checked(context, plan, view, _all_shards(plan, first))
 
@@ -90,10 +91,32 @@ def _checked(context: Context, plan: Plan, view: IndexView, shards: int | None) 
     return view
 
 
+def _shared_key(named: Query, names: list[str]) -> Hashable:
+    return "mappings", named.index, str(named.params.only(INDEX_OPTIONS)), *names
+
+
+async def _fields_of(context: Context, named: Query, names: list[str], key: Hashable) -> IndexView:
+    """Which indices and fields a caller may see is always asked for that caller. Their mappings may be shared."""
+    client, cache = context.client, context.services.cache
+    shared_key = _shared_key(named, names)
+    if cache.shared and (mappings := cache.get(shared_key)):
+        caps = await read_field_caps(client, named, names)
+        if all(caps.fields[name].keys() <= mappings.fields[name].keys() for name in names):
+            return IndexView(key, caps, mappings, born=mappings.read_at, borrowed=True)
+        mappings = await read_mappings(client, named, names)
+    else:
+        caps, mappings = await both(read_field_caps(client, named, names), read_mappings(client, named, names))
+    view = IndexView(key, caps, mappings)
+    if cache.shared and any(mappings.fields.values()):
+        cache.put(shared_key, mappings, view.size)
+    return view
+
+
 async def _read_view(context: Context, plan: Plan, key: Hashable) -> IndexView:
     client, names = context.client, plan.fields_of()
     named = await naming_indices(client, plan.query)
-    view = IndexView(key, *await both(read_field_caps(client, named, names), read_mappings(client, named, names)))
+    view = await _fields_of(context, named, names, key)
+    view.shards |= view.mappings.shards
     for name in plan.fields_of("cosine"):
         types = {field.type for field in view.caps.fields[name].values()}
         if types == {"dense_vector"}:

@@ -27,7 +27,7 @@ async def look_up_field(
     paths = {field.nested_in for field in view.caps.fields[name].values()}
     tests = [{"nested": {"path": path, "query": exists, "ignore_unmapped": True}} if path else exists for path in paths]
     try:
-        return await look_up(client, query, hits, wanted.alone(), {"bool": {"should": tests}})
+        return await look_up(client, query, hits, wanted.alone().query.body, {"bool": {"should": tests}})
     except Refused as refusal:
         if SOURCE_DISABLED not in refusal.reply.body:
             raise

@@ -12,7 +12,7 @@ from xxhash import xxh3_128_digest
 
 from divplugin._cluster.search.hits import Hit
 from divplugin._config.options import AnyRule
-from divplugin._errors import BadGateway, CannotDiversify
+from divplugin._errors import CannotDiversify, Changed
 from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
 from divplugin._features.missing import look_up_field
@@ -22,24 +22,29 @@ from divplugin._request.query import Query
 
 _QUICK_HITS = 200
 _QUICK_BYTES = 1 << 18
+_KEY_BYTES = 300
 _FIX = "keep it in _source"
 
 
 class ValueSource:
-    def __init__(self, context: Context, query: Query, view: IndexView, additions: Additions, rule: AnyRule) -> None:
+    """`nbytes` is about what the features given so far take."""
+
+    weights = None
+
+    def __init__(self, context: Context, view: IndexView, rule: AnyRule) -> None:
+        self.nbytes = 0
         self._context = context
-        self._query = query
         self._view = view
-        self._additions = additions
-        self._readers = [reader_for(view, rule.measure, name, additions.source) for name in rule.fields]
-        self._one_vector = rule.measure == "cosine"
+        self._rule = rule
 
-    async def features(self, hits: Sequence[Hit]) -> list[Any]:
-        fields = [await self._values(reader, hits) for reader in self._readers]
-        return fields[0] if self._one_vector else list(zip(*fields, strict=True))
+    async def features(self, query: Query, hits: Sequence[Hit], additions: Additions) -> list[Any]:
+        readers = [reader_for(self._view, self._rule.measure, name, additions.source) for name in self._rule.fields]
+        fields = [await self._values(query, reader, hits, additions) for reader in readers]
+        self.nbytes += sum(getattr(value, "nbytes", _KEY_BYTES) for values in fields for value in values)
+        return fields[0] if self._rule.measure == "cosine" else list(zip(*fields, strict=True))
 
-    async def _values(self, reader: Reader, hits: Sequence[Hit]) -> list[Any]:
-        came, mapped = self._additions.cover(reader.wanted), self._view.caps.fields[reader.name]
+    async def _values(self, query: Query, reader: Reader, hits: Sequence[Hit], additions: Additions) -> list[Any]:
+        came, mapped = additions.cover(reader.wanted), self._view.caps.fields[reader.name]
         values = await self._read(reader, hits) if came else [None] * len(hits)
         cache = self._context.services.cache
         lacking = [
@@ -50,21 +55,19 @@ class ValueSource:
         if lacking and not reader.is_metadata:
             seen_in = {hit.index for hit, value in zip(hits, values, strict=True) if value is not None}
             for at, value in zip(
-                lacking, await self._fetch(reader, [hits[at] for at in lacking], seen_in), strict=True
+                lacking, await self._fetch(query, reader, [hits[at] for at in lacking], seen_in), strict=True
             ):
                 values[at] = value
         return [reader.nothing if value is None else value for value in values]
 
-    async def _fetch(self, reader: Reader, hits: list[Hit], seen_in: set[str]) -> list[Any]:
+    async def _fetch(self, query: Query, reader: Reader, hits: list[Hit], seen_in: set[str]) -> list[Any]:
         """Other hits of the indices `seen_in` came with a value, so this request does not hide it there."""
         reader = thorough_reader(self._view, reader.measure, reader.name)
-        found = await look_up_field(
-            self._context.client, self._query, self._view, reader.name, hits, reader.wanted, _FIX
-        )
+        found = await look_up_field(self._context.client, query, self._view, reader.name, hits, reader.wanted, _FIX)
         values = await self._read(reader, found)
         for hit, again, value in zip(hits, found, values, strict=True):
             if again is None and hit.index not in seen_in:
-                raise BadGateway(f"document [{hit.id}] of [{hit.index}] changed before [{reader.name}] could be read")
+                raise Changed(hit.index, hit.id, f"[{reader.name}]")
             if again and value is None:
                 if again.score:
                     raise CannotDiversify(

@@ -31,8 +31,7 @@ _USUAL_IN_BODY = {
 class Wanted:
     """Field names, by where their values must come from.
 
-    Those of `text` serve only to recognise a document, which the whole `_source` does too. Those of `fields` may have
-    a format.
+    Those of `text` come in `fields` unless the whole `_source` comes. Those of `fields` may have a format.
     """
 
     text: list[str] = field(default_factory=list)
@@ -48,9 +47,9 @@ class Wanted:
             self.source + other.source,
         )
 
-    def alone(self) -> Object:
-        """The settings of a search that shows nothing else."""
-        return add(Query("", Params({}), {"_source": False}), self).query.body
+    def alone(self) -> "Additions":
+        """For a search that shows nothing else."""
+        return add(Query("", Params({}), {"_source": False}), self)
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,8 @@ class Additions:
 
     The rest says what the client asked for: its `source` filter, and `sort_width` sort values. It did not ask for the
     `extra_keys` of a hit or for its `extra_fields`, nor, if `refilter` is set, for all of its `_source`. `doubtful`
-    says that a setting was replaced which the engine might have refused.
+    says that a setting was replaced which the engine might have refused. `lacks_values` says that
+    the values could not be added, and must be looked up.
     """
 
     query: Query
@@ -71,6 +71,7 @@ class Additions:
     refilter: bool = False
     sort_width: int = 0
     doubtful: bool = False
+    lacks_values: bool = False
 
     @property
     def whole_source(self) -> bool:
@@ -119,8 +120,21 @@ def add(query: Query, wanted: Wanted) -> Additions:
     text = dict.fromkeys([] if so_far.whole_source else wanted.text)
     so_far = _with_source(so_far, wanted.source)
     so_far = _with_fields(so_far, text | wanted.fields | dict.fromkeys(wanted.doc_values, BINARY))
+    if _would_show(query, so_far):
+        return replace(add(query, Wanted()), lacks_values=True)
     replaced = ["from", "size", "version", *(["_source"] if so_far.refilter or "_source" in so_far.extra_keys else [])]
     return so_far if all(_is_usual(query, name) for name in replaced) else replace(so_far, doubtful=True)
+
+
+def _would_show(own: Query, additions: Additions) -> bool:
+    """Whether the additions would change a hit in ways that cannot be undone."""
+    widened = additions.refilter or "_source" in additions.extra_keys
+    # On OpenSearch, what these two give depends on the filter for `_source` too.
+    if widened and ("fields" in own.body or "_source" in (stored_fields(own) or ())):
+        return True
+    # An object that a filter leaves empty is kept or dropped, by the engine and by what else it is asked for.
+    empties = additions.source is not None and any("." in pattern for pattern in additions.source.excludes)
+    return empties and (widened or ("fields" in additions.query.body and "fields" not in own.body))
 
 
 def _is_usual(query: Query, name: str) -> bool:
@@ -178,9 +192,6 @@ def _with_source(so_far: Additions, paths: list[str]) -> Additions:
     lacking = [path for path in paths if not (source and source.lets_through(path))]
     if not lacking:
         return so_far
-    if source is None and ("fields" in so_far.query.body or "_source" in (stored_fields(so_far.query) or ())):
-        # On OpenSearch, what these two give depends on the filter too.
-        return replace(so_far, sourced=frozenset())
     wider = source.widened(lacking) if source else {"includes": lacking}
     query = so_far.query.without(*PARAMS).setting({"_source": wider})
     if source:

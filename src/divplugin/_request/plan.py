@@ -11,6 +11,7 @@ class Plan:
     """`query` is the ordinary search. `asked` are the request's own options, and `options` those in force.
 
     `size_dependent` says that the ranking may change with the number of hits asked for, as with `knn` or `rescore`.
+    `whole_hits` says that every hit is to be read with all that is compared and shown, whatever that costs.
     """
 
     query: Query
@@ -20,6 +21,7 @@ class Plan:
     size: int
     by_score: bool = True
     size_dependent: bool = False
+    whole_hits: bool = False
 
     @property
     def k(self) -> int:

@@ -1,7 +1,7 @@
 """The clauses of a query, and of a retriever, as a tree. What is not well formed has no clauses."""
 
 import base64
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from divplugin import _json
@@ -39,21 +39,40 @@ def clauses_of(value: Any) -> Iterator[Clause]:
                 yield kind, content
 
 
-def child_keys(kind: str) -> tuple[str, ...]:
-    return _CHILDREN.get(kind, ())
-
-
 def walk(value: Any) -> Iterator[Clause]:
     """All clauses, at any depth."""
     stack = list(clauses_of(value))
     while stack:
         kind, content = stack.pop()
         yield kind, content
-        stack += [child for key in child_keys(kind) for child in clauses_of(content.get(key))]
+        stack += [child for key in _CHILDREN.get(kind, ()) for child in clauses_of(content.get(key))]
 
 
 def kinds_in(value: Any) -> set[str]:
     return {kind for kind, _ in walk(value)}
+
+
+def rewritten(value: Any, change: Callable[[str, Object], Object], *, skipped: Collection[str] = ()) -> Any:
+    """The clauses in one place, with `change` applied to what is in each, but not to those under a `skipped` key.
+
+    All that is not changed stays the client's own bytes.
+    """
+    if _json.is_array(value):
+        return [rewritten(item, change, skipped=skipped) for item in _json.items(value)]
+    if not _json.is_object(value):
+        return value
+    clauses = _json.members(value)
+    for kind, content in clauses.items():
+        if kind == "retriever":
+            clauses[kind] = rewritten(content, change, skipped=skipped)
+        elif kind == "wrapper" and (inner := unwrapped(_json.plain(content))) is not None:
+            text = _json.encode(rewritten(inner, change, skipped=skipped))
+            clauses[kind] = {"query": base64.b64encode(text).decode()}
+        elif _json.is_object(content):
+            found = change(kind, _json.members(content))
+            keys = [key for key in _CHILDREN.get(kind, ()) if key in found and key not in skipped]
+            clauses[kind] = found | {key: rewritten(found[key], change, skipped=skipped) for key in keys}
+    return clauses
 
 
 def unwrapped(wrapper: Any) -> Object | None:

@@ -1,21 +1,29 @@
-"""Step 3, compare: the graph of which hits are similar."""
+"""Step 3, compare: the graph of which hits are similar.
 
+Most pairs are settled by the weights that are known. The frequencies of further terms are fetched only for the hits of
+a pair that they could make similar or not.
+"""
+
+import asyncio
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from divplugin._cluster.transport.client import together
 from divplugin._compute import Budget
 from divplugin._config.options import AnyRule
 from divplugin._errors import GatewayTimeout
 from divplugin._features.context import Context
+from divplugin._features.extraction import Extractor
 from divplugin._request.plan import Plan
 from divplugin._search.features import Candidates
 from divplugin._similarity.cosine import Cosine
 from divplugin._similarity.equal import Equal
 from divplugin._similarity.graph import Comparer, Graph
+from divplugin._similarity.idf import Weights
 from divplugin._similarity.jaccard import Jaccard
 
-# Sketching pays only if the page itself needs more hits than this. docs/performance.md has the measurement.
-_MINHASH_ABOVE = 10_000
+_LAST_COUNT_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -28,35 +36,61 @@ class Compared:
 
 async def compare(context: Context, candidates: Candidates, earlier: Graph | None, budget: Budget) -> Compared:
     """Only pairs with a fresh hit are compared: the `earlier` graph grows, unless the ranking began anew."""
-    job = partial(_compare, context, candidates, earlier if candidates.known else None, budget)
-    return await context.services.pool.run(job, quick=candidates.quick)
-
-
-def _compare(context: Context, candidates: Candidates, graph: Graph | None, budget: Budget) -> Compared:
-    plan = candidates.reading.first.plan
-    if graph is None:
-        graph = empty_graph(plan, min(plan.first_depth, context.services.limits.max_depth))
-    if candidates.fresh:
+    pool, plan = context.services.pool, candidates.reading.first.plan
+    graph = earlier if earlier and candidates.known else empty_graph(plan, candidates.extractor, candidates.sketched)
+    if len(graph) < len(candidates.hits):
+        fresh = [features[len(graph) :] for features in candidates.features]
         with context.trace.phase("compare"):
-            graph.extend(candidates.fresh, budget.expired_for_first_window)
+            await pool.run(partial(graph.extend, fresh, budget.expired_for_first_window), quick=candidates.quick)
+    try:
+        while doubtful := graph.doubtful:
+            async with asyncio.timeout(budget.remaining_for_first_window()):
+                await _learn(candidates, doubtful)
+            with context.trace.phase("compare"):
+                await pool.run(partial(graph.settle, budget.expired), quick=candidates.quick)
+    except TimeoutError:
+        graph.cut_off_doubts()
+        if earlier is None:
+            raise GatewayTimeout(f"the first hits could not be compared within {_timeout(context)}") from None
     if len(graph) < candidates.reading.listed:
-        raise GatewayTimeout(f"the page was not reached within limits.timeout ({context.services.limits.timeout:g}s)")
+        raise GatewayTimeout(f"the page was not reached within {_timeout(context)}")
     if len(graph) < len(candidates.hits):
         candidates = replace(candidates, hits=candidates.hits[: len(graph)], end="timeout")
     return Compared(candidates, graph)
 
 
-def empty_graph(plan: Plan, expected_hits: int) -> Graph:
-    prefilter = plan.options.prefilter
-    sketch = prefilter == "minhash" or (prefilter == "auto" and expected_hits > _MINHASH_ABOVE)
-    return Graph([_comparer(rule, sketch) for rule in plan.options.rules])
+async def weigh_exactly(
+    context: Context, candidates: Candidates, graph: Graph, hits: Sequence[int], budget: Budget
+) -> None:
+    """Make the similarities among these hits exact, and not only on the right side of the threshold."""
+    if hits and any(candidates.extractor.weights):
+        try:
+            async with asyncio.timeout(max(budget.remaining(), _LAST_COUNT_SECONDS)):
+                await _learn(candidates, [hits] * len(candidates.features))
+        except TimeoutError:
+            raise GatewayTimeout(f"the hidden hits could not be weighed within {_timeout(context)}") from None
+        await context.services.pool.run(graph.reweigh, quick=candidates.quick)
 
 
-def _comparer(rule: AnyRule, sketch: bool) -> Comparer:
+async def _learn(candidates: Candidates, hits_by_rule: Sequence[Sequence[int]]) -> None:
+    rules = zip(candidates.extractor.weights, candidates.features, hits_by_rule, strict=True)
+    await together(weights.learn([bags[at] for at in hits]) for weights, bags, hits in rules if weights and hits)
+
+
+def _timeout(context: Context) -> str:
+    return f"limits.timeout ({context.services.limits.timeout:g}s)"
+
+
+def empty_graph(plan: Plan, extractor: Extractor, sketched: bool) -> Graph:
+    rules = zip(plan.options.rules, extractor.weights, strict=True)
+    return Graph([_comparer(rule, weights, sketched) for rule, weights in rules])
+
+
+def _comparer(rule: AnyRule, weights: Weights | None, sketched: bool) -> Comparer:
     if rule.measure != "jaccard":
         return Comparer(Cosine(rule.fields[0]) if rule.measure == "cosine" else Equal(), rule.cutoff)
-    measure = Jaccard()
-    if not sketch:
+    measure = Jaccard(weights)
+    if not sketched:
         return Comparer(measure, rule.cutoff)
     from divplugin._similarity.minhash import MinHashFilter  # datasketch is slow to import, and large
 

@@ -39,9 +39,9 @@ async def fall_back(
         context.services.cache.forget(view_key(context, plan))
     if isinstance(cause, OnlyPlainWorked):
         plain = Result.of(cause.plain.reply)
-    elif first:
+    elif first and (first.plain or first.window_is_whole):
         plain = _at_hand(first)
-    elif _could_be_our_doing(error):
+    elif first or _could_be_our_doing(error):
         plain = await ordinary()
     else:
         raise error

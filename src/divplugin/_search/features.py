@@ -5,34 +5,42 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from divplugin._cluster.search.hits import Hit
+from divplugin._cluster.transport.client import together
 from divplugin._compute import Budget
 from divplugin._errors import GatewayTimeout
 from divplugin._features.context import Context
 from divplugin._features.extraction import Extractor, Features
 from divplugin._features.index_view import fresh_view, usable_view
+from divplugin._request.plan import Plan
 from divplugin._search.proof import Fact, those_that_hold
 from divplugin._search.rankings.reading import End, Reading
 
 _FIRST_PART = 1500
+# Sketching pays only if the page itself needs more hits than this. docs/performance.md has the measurement.
+_MINHASH_ABOVE = 10_000
+_SMALL_WINDOW = 100
 # No graph of this few hits, with this many terms or dimensions in all, keeps `cut` busy for long.
 _QUICK_HITS = 32
 _QUICK_VOLUME = 40_000
+_HIT_OVERHEAD = 600
 
 
 @dataclass(frozen=True)
 class Candidates:
     """The first `hits` of a reading, which have features. `end` says why there will be no more, if that is so.
 
-    `fresh` are the features of all but the first `known` hits. `volume` counts the terms and dimensions of all.
+    The first `known` had them in the turn before. `volume` counts the terms and dimensions of all. `sketched` says that
+    a pre-filter picks the pairs to compare.
     """
 
     reading: Reading
     extractor: Extractor
     hits: list[Hit]
     known: int
-    fresh: Features
+    features: Features
     volume: int
     end: End | None
+    sketched: bool
 
     @property
     def facts(self) -> frozenset[Fact]:
@@ -45,26 +53,29 @@ class Candidates:
         return len(self.hits) == len(self.reading.hits)
 
     @property
+    def nbytes(self) -> int:
+        """About what the search holds: its hits, their features, and as much again to compare those."""
+        return sum(len(hit.raw) + _HIT_OVERHEAD for hit in self.reading.hits) + 2 * self.extractor.nbytes
+
+    @property
     def quick(self) -> bool:
         """Whether comparing and selecting are too little work to hand to a thread."""
-        options = self.reading.first.plan.options
-        simple = options.algorithm in ("cut", "greedy") and options.prefilter != "minhash"
+        simple = self.reading.first.plan.options.algorithm in ("cut", "greedy") and not self.sketched
         return simple and len(self.hits) <= _QUICK_HITS and self.volume < _QUICK_VOLUME
 
 
 async def get_features(context: Context, reading: Reading, earlier: Candidates | None, budget: Budget) -> Candidates:
     """If time runs out, the `earlier` candidates are all that there will be."""
-    if earlier is None or reading.end != "timeout":
-        try:
-            async with asyncio.timeout(budget.remaining() if earlier else budget.remaining_for_first_window()):
-                return await _extract(context, reading, earlier)
-        except TimeoutError:
-            if earlier is None:
-                seconds = context.services.limits.timeout
-                raise GatewayTimeout(
-                    f"the first hits could not be compared within limits.timeout ({seconds:g}s)"
-                ) from None
-    return replace(earlier, known=len(earlier.hits), fresh=[], end="timeout")
+    if earlier and reading.end in ("timeout", "max_memory"):
+        return replace(earlier, known=len(earlier.hits), end=reading.end)
+    try:
+        async with asyncio.timeout(budget.remaining() if earlier else budget.remaining_for_first_window()):
+            return await _extract(context, reading, earlier)
+    except TimeoutError:
+        if earlier:
+            return replace(earlier, known=len(earlier.hits), end="timeout")
+        seconds = context.services.limits.timeout
+        raise GatewayTimeout(f"the first hits could not be compared within limits.timeout ({seconds:g}s)") from None
 
 
 async def extractor_for(context: Context, reading: Reading, earlier: Extractor | None = None) -> Extractor:
@@ -82,12 +93,23 @@ async def _extract(context: Context, reading: Reading, earlier: Candidates | Non
     extractor = await extractor_for(context, reading, earlier.extractor if earlier else None)
     hits = reading.hits[: _how_many(reading, len(earlier.hits) if earlier else 0)]
     known = volume = 0
+    features: Features = [[] for _ in extractor.weights]
     if earlier and extractor is earlier.extractor and _begins_with(hits, earlier.hits):
-        known, volume = len(earlier.hits), earlier.volume
-    fresh = await extractor.features(hits[known:])
-    volume += sum(getattr(feature, "size", 1) for features in fresh for feature in features)
+        known, volume, features = len(earlier.hits), earlier.volume, earlier.features
+    plan, sketched = reading.first.plan, _is_sketched(context, reading.first.plan)
+    fresh = await extractor.features(reading.ranking.on_snapshot(plan.query), hits[known:])
+    if sketched:
+        # Pairs are then compared while the solver runs, which cannot wait for frequencies.
+        await together(weights.learn(bags) for weights, bags in zip(extractor.weights, fresh, strict=True) if weights)
+    volume += sum(getattr(feature, "size", 1) for new in fresh for feature in new)
+    features = [[*old, *new] for old, new in zip(features, fresh, strict=True)]
     end = reading.end if len(hits) == len(reading.hits) else None
-    return Candidates(reading, extractor, hits, known, fresh, volume, end)
+    return Candidates(reading, extractor, hits, known, features, volume, end, sketched)
+
+
+def _is_sketched(context: Context, plan: Plan) -> bool:
+    prefilter, expected = plan.options.prefilter, min(plan.first_depth, context.services.limits.max_depth)
+    return prefilter == "minhash" or (prefilter == "auto" and expected > _MINHASH_ABOVE)
 
 
 def _how_many(reading: Reading, done: int) -> int | None:
@@ -100,8 +122,8 @@ def _how_many(reading: Reading, done: int) -> int | None:
     if plan.options.show_similar or plan.size_dependent:
         return None
     proves = reading.scored and not ranking.partial and plan.options.algorithm != "greedy"
-    if proves and not done and len(ranking.hits) <= min(plan.first_depth, _QUICK_HITS):
-        return plan.needed + 2
+    if proves and not done and len(ranking.hits) <= min(plan.first_depth, _SMALL_WINDOW):
+        return plan.needed * 9 // 8 + 1
     return max(_FIRST_PART, 2 * done)
 
 

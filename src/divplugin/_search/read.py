@@ -7,7 +7,7 @@ from dataclasses import replace
 from xxhash import xxh3_128_digest
 
 from divplugin import _json
-from divplugin._cluster.search.hits import Hit, search
+from divplugin._cluster.search.hits import search
 from divplugin._cluster.transport.client import Refused
 from divplugin._cluster.transport.headers import from_opensearch_3_on
 from divplugin._compute import Budget
@@ -18,8 +18,11 @@ from divplugin._features.missing import SOURCE_DISABLED
 from divplugin._request import clauses
 from divplugin._request.additions import Additions, Wanted, add
 from divplugin._request.plan import Plan
+from divplugin._search.features import Candidates
 from divplugin._search.rankings import fixed, size_dependent
+from divplugin._search.rankings.form import remember_sizes
 from divplugin._search.rankings.reading import OnlyPlainWorked, Reading, require_no_worse
+from divplugin._search.select import Selection
 
 
 async def read_first(context: Context, plan: Plan, depth: int | None = None) -> Reading:
@@ -40,25 +43,34 @@ async def read_first(context: Context, plan: Plan, depth: int | None = None) -> 
     return replace(reading, first=first)
 
 
-async def read_on(context: Context, reading: Reading, at_least: int, listed: list[Hit], budget: Budget) -> Reading:
-    """`at_least` further hits are needed. `listed` are the entries of the list so far."""
+async def read_on(context: Context, selection: Selection, budget: Budget) -> Reading:
+    candidates, reading = selection.candidates, selection.candidates.reading
+    assert selection.more is not None
+    held, sizes = candidates.nbytes, candidates.extractor.sizes
+    per_hit = held // max(len(reading.hits), 1) + 1
+    room = context.hold(held) // per_hit
+    if room < 1:
+        return replace(reading, end="max_memory")
+    # Other searches must count with these hits while they are on their way.
+    context.hold(held + per_hit * min(room, len(reading.hits)))
     try:
         with context.trace.phase("search"):
             async with asyncio.timeout(budget.remaining()):
                 if reading.first.plan.size_dependent:
-                    reading = await size_dependent.go_on(context, reading, listed)
+                    reading = await size_dependent.go_on(context, reading, selection.listed, sizes, room)
                 else:
-                    reading = await fixed.go_on(context, reading, at_least)
+                    reading = await fixed.go_on(context, reading, selection.more.count, sizes, room)
     except TimeoutError:
         return replace(reading, end="timeout")
     context.trace.examined = len(reading.ranking.hits)
     return reading
 
 
-def remember_depth(context: Context, reading: Reading) -> None:
-    """The same search will need the same depth, and can then ask for it at once."""
-    plan = reading.first.plan
-    if reading.depth > plan.first_depth and not plan.size_dependent:
+def remember(context: Context, candidates: Candidates) -> None:
+    """The same search will need the same depth, and can then ask for it at once. Others will have hits as large."""
+    reading, plan = candidates.reading, candidates.reading.first.plan
+    remember_sizes(context, plan, candidates.extractor.sizes)
+    if reading.depth > plan.first_depth and not plan.size_dependent and candidates.nbytes < context.hold(0) // 16:
         context.services.cache.put(_depth_key(context, plan), reading.depth)
 
 

@@ -1,12 +1,12 @@
 """Step 5, reply: the engine's own reply with the selected hits in it, and what may be claimed about them."""
 
 import math
-from functools import partial
 
 from divplugin._compute import Budget
 from divplugin._config.settings import Limits
 from divplugin._errors import CannotDiversify, GatewayTimeout
 from divplugin._features.context import Context
+from divplugin._search.display import display
 from divplugin._search.proof import why_not_optimal
 from divplugin._search.result import Report, Result
 from divplugin._search.select import Selection
@@ -17,9 +17,9 @@ async def reply(context: Context, selection: Selection, budget: Budget) -> tuple
     candidates, first = selection.candidates, selection.candidates.reading.first
     _require_page(selection, context.services.limits)
     if first.plan.options.show_similar:
-        hits = await context.services.pool.run(partial(shown_with_similar, selection, budget.expired))
+        hits = await shown_with_similar(context, selection, budget)
     else:
-        hits = [first.additions.restore(candidates.hits[at].raw) for at in selection.page]
+        hits = await display(context, candidates.reading, [candidates.hits[at] for at in selection.page])
     result = Result.of(first.envelope.reply).with_hits(hits)
     if not hits and first.plain_page and "search_after" not in first.plan.query:
         # A client that pages until `from` reaches the total must come to an end.
@@ -41,6 +41,7 @@ def _require_page(selection: Selection, limits: Limits) -> None:
     setting = (
         "index.max_result_window" if ranking.stuck or ranking.limit.hits < limits.max_depth else "limits.max_depth"
     )
+    setting = "limits.max_memory" if candidates.end == "max_memory" else setting
     raise CannotDiversify(f"the page begins beyond the hits that {setting} allows to be read: narrow the search")
 
 
@@ -56,6 +57,7 @@ def _report(selection: Selection, examined: int) -> Report:
         examined=examined,
         hidden=selection.blocks.hidden(through),
         reason=reason,
+        estimated=candidates.extractor.estimated,
     )
 
 

@@ -23,6 +23,7 @@ class Report(msgspec.Struct, omit_defaults=True, kw_only=True):
     examined: int
     hidden: int
     reason: Reason | None = None
+    estimated: bool = False
     message: str | None = None
 
     def document(self) -> Object:

@@ -68,7 +68,7 @@ def _blocks_so_far(compared: Compared, earlier: Selection | None) -> Blocks:
     """Earlier blocks stand in the graph that they were chosen in, and before the next ranking of a series."""
     reading = compared.candidates.reading
     plan = reading.first.plan
-    next_ranking = plan.size_dependent and earlier is not None and earlier.candidates.reading is not reading
+    next_ranking = plan.size_dependent and earlier is not None and earlier.candidates.reading.hits is not reading.hits
     if earlier and earlier.blocks.graph is compared.graph and not next_ranking:
         return earlier.blocks
     algorithm = plan.options.algorithm if reading.scored else "greedy"

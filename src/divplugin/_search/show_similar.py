@@ -1,14 +1,20 @@
 """`show_similar`: hidden hits under the shown ones, shaped like the inner hits of `collapse`."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from divplugin import _json
+from divplugin._compute import Budget
 from divplugin._errors import BadRequest
+from divplugin._features.context import Context
 from divplugin._json import Object
+from divplugin._search.compare import weigh_exactly
+from divplugin._search.display import display
 from divplugin._search.select import Selection
 from divplugin._similarity.graph import Graph, tiles
+from divplugin._solver.bitsets import members
 
 
 class NameTaken(BadRequest):
@@ -16,25 +22,31 @@ class NameTaken(BadRequest):
         super().__init__("[show_similar] fills the inner hits named [similar]: give the search's own another name")
 
 
-def shown_with_similar(selection: Selection, pause: Callable[[], object]) -> list[Object]:
-    candidates, blocks, first = selection.candidates, selection.blocks, selection.candidates.reading.first
-    plan, restore, hits, page = first.plan, first.additions.restore, candidates.hits, []
-    for at, hidden in _hidden_under(blocks.graph, blocks.entries, selection.page, pause).items():
+async def shown_with_similar(context: Context, selection: Selection, budget: Budget) -> list[Object]:
+    candidates, graph, page = selection.candidates, selection.blocks.graph, selection.page
+    plan, hits = candidates.reading.first.plan, candidates.hits
+    linked = 0
+    for at in page:
+        linked |= graph.neighbours[at] and graph.neighbours[at] | 1 << at
+    await weigh_exactly(context, candidates, graph, members(linked), budget)
+    under = await context.services.pool.run(
+        partial(_hidden_under, graph, selection.blocks.entries, page, budget.expired)
+    )
+    listed = {at: hidden[: plan.options.show_similar] for at, hidden in under.items()}
+    wanted = [*page, *(other for hidden in listed.values() for other, _ in hidden)]
+    shown = dict(zip(wanted, await display(context, candidates.reading, [hits[at] for at in wanted]), strict=True))
+    for at, hidden in under.items():
         total: Object = {"value": len(hidden), "relation": "eq" if candidates.end == "exhausted" else "gte"}
         similar = {
             "total": len(hidden) if plan.query.params.flag("rest_total_hits_as_int") else total,
             "max_score": max((score for other, _ in hidden if (score := hits[other].score) is not None), default=None),
-            "hits": [
-                restore(hits[other].raw) | {"_similarity": round(value, 6)}
-                for other, value in hidden[: plan.options.show_similar]
-            ],
+            "hits": [shown[other] | {"_similarity": round(value, 6)} for other, value in listed[at]],
         }
-        shown = restore(hits[at].raw)
-        inner = _json.members(shown.get("inner_hits", {}))
+        inner = _json.members(shown[at].get("inner_hits", {}))
         if "similar" in inner:
             raise NameTaken
-        page.append(shown | {"inner_hits": inner | {"similar": {"hits": similar}}})
-    return page
+        shown[at]["inner_hits"] = inner | {"similar": {"hits": similar}}
+    return [shown[at] for at in page]
 
 
 def _hidden_under(

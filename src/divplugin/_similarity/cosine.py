@@ -32,6 +32,9 @@ class Cosine:
         np.divide(units[known:], norms, out=units[known:], where=norms > 0)
         self._units = units
 
-    def between(self, rows: Positions, columns: Positions) -> Matrix:
+    def reweigh(self) -> None:
+        """It is always exact."""
+
+    def bounds(self, rows: Positions, columns: Positions) -> tuple[Matrix, None]:
         # Engines keep vectors in single precision. Rounding hides that noise: equal vectors give 1, and not above it.
-        return np.round(self._units[rows] @ self._units[columns].T, 6)
+        return np.round(self._units[rows] @ self._units[columns].T, 6), None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from divplugin._similarity.overlap import Matrix, Overlap, Positions
+from divplugin._similarity.overlap import Incidence, Matrix, Overlap, Positions
 
 
 class Equal:
@@ -17,13 +17,17 @@ class Equal:
 
     def extend(self, features: Sequence[Sequence[frozenset[str]]]) -> None:
         self._hits += [[self._number(values) for values in fields] for fields in features]
-        self._fields = [Overlap(sets, [np.ones(len(s)) for s in sets]) for sets in zip(*self._hits, strict=True)]
+        incidences = map(Incidence, zip(*self._hits, strict=True))
+        self._fields = [Overlap(incidence, np.ones(len(incidence.members))) for incidence in incidences]
 
     def _number(self, values: frozenset[str]) -> NDArray[np.uint64]:
         return np.array([self._numbers.setdefault(value, len(self._numbers)) for value in values], np.uint64)
 
-    def between(self, rows: Positions, columns: Positions) -> Matrix:
+    def reweigh(self) -> None:
+        """It is always exact."""
+
+    def bounds(self, rows: Positions, columns: Positions) -> tuple[Matrix, None]:
         same = np.ones((len(rows), len(columns)))
         for field in self._fields:
             same *= field.between(rows, columns) > 0
-        return same
+        return same, None

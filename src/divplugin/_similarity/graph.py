@@ -4,8 +4,12 @@ Invariant: every edge is a true one, and for each rule all pairs among its *admi
 pre-filter every hit is admitted at once. With one, a hit is admitted when the pre-filter suspects it or the solver
 chooses it. The graph is then a subgraph of the true one, so its bounds hold, and a best set of admitted hits is a best
 set of the true graph.
+
+A pair whose bounds lie on both sides of the threshold leaves its hits *doubtful*. The invariant holds once they are
+settled, or cut off.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -31,6 +35,7 @@ class Comparer:
     threshold: float
     prefilter: Prefilter | None = None
     admitted: set[int] = field(default_factory=set)
+    doubtful: set[int] = field(default_factory=set)
 
 
 class Graph:
@@ -39,6 +44,7 @@ class Graph:
     def __init__(self, comparers: Sequence[Comparer]) -> None:
         self._comparers = comparers
         self.neighbours: list[int] = []
+        self._first_in_doubt = math.inf
 
     def __len__(self) -> int:
         return len(self.neighbours)
@@ -62,34 +68,82 @@ class Graph:
                 hits = comparer.prefilter(start, stop) if comparer.prefilter else set(range(start, stop))
                 self._admit(comparer, hits, expired)
 
+    @property
+    def doubtful(self) -> list[list[int]]:
+        """For each rule, the hits whose features must be known better; nothing if there are none."""
+        return [sorted(comparer.doubtful) for comparer in self._comparers] if self._first_in_doubt < math.inf else []
+
+    def settle(self, pause: Callable[[], object]) -> None:
+        """Compare the doubtful hits again, by what is known now."""
+        self._first_in_doubt = math.inf
+        for comparer in self._comparers:
+            again, comparer.doubtful = tiles(sorted(comparer.doubtful)), set()
+            if again:
+                comparer.measure.reweigh()
+            for at, rows in enumerate(again):
+                self._compare(comparer, rows, again[:at], pause)
+
+    def cut_off_doubts(self) -> None:
+        """Keep only the hits before the first one that may be similar to an earlier one. Do not extend it again."""
+        end = int(min(self._first_in_doubt, len(self)))
+        self.neighbours[:] = [neighbours & (1 << end) - 1 for neighbours in self.neighbours[:end]]
+        self._first_in_doubt = math.inf
+
+    def reweigh(self) -> None:
+        for comparer in self._comparers:
+            comparer.measure.reweigh()
+
     def confirm(self, hits: Sequence[int], pause: Callable[[], object]) -> bool:
         """Admit these hits. Returns whether no edge was missing, so that a solution made of them stands."""
         missing = [self._admit(comparer, set(hits), pause) for comparer in self._comparers if comparer.prefilter]
         return not any(missing)
 
     def similarities(self, rows: Positions, columns: Positions) -> Matrix:
-        """For each pair, the highest similarity among the rules that call it similar, or 0 if none does."""
+        """For each pair, the highest similarity among the rules that call it similar, or 0 if none does.
+
+        It is exact for hits whose weights are all known.
+        """
         best = np.zeros((len(rows), len(columns)))
         for comparer in self._comparers:
-            values = comparer.measure.between(rows, columns)
+            values, _ = comparer.measure.bounds(rows, columns)
             np.maximum(best, values, out=best, where=values > comparer.threshold)
         return best
 
     def _admit(self, comparer: Comparer, hits: set[int], pause: Callable[[], object]) -> bool:
         found = False
         for rows in tiles(sorted(hits - comparer.admitted)):
-            for columns in [*tiles(sorted(comparer.admitted)), rows]:
-                pause()
-                similar = comparer.measure.between(rows, columns) > comparer.threshold
-                if columns is rows:
-                    np.fill_diagonal(similar, False)
-                else:
-                    self._link(columns, rows, similar.T)
-                found |= self._link(rows, columns, similar)
+            found |= self._compare(comparer, rows, tiles(sorted(comparer.admitted)), pause)
             comparer.admitted.update(rows.tolist())
         return found
 
-    def _link(self, rows: Positions, columns: Positions, similar: NDArray[np.bool_]) -> bool:
+    def _compare(
+        self, comparer: Comparer, rows: Positions, others: list[Positions], pause: Callable[[], object]
+    ) -> bool:
+        """Compare these hits with each other and with the `others`. Returns whether any are similar."""
+        found = False
+        for columns in [*others, rows]:
+            pause()
+            least, most = comparer.measure.bounds(rows, columns)
+            similar = least > comparer.threshold
+            if most is not None:
+                self._doubt(comparer, rows, columns, (most > comparer.threshold) > similar)
+            if columns is rows:
+                similar.flat[:: len(rows) + 1] = False
+            if similar.any():
+                found = True
+                self._link(rows, columns, similar)
+                if columns is not rows:
+                    self._link(columns, rows, similar.T)
+        return found
+
+    def _doubt(self, comparer: Comparer, rows: Positions, columns: Positions, unsure: NDArray[np.bool_]) -> None:
+        if columns is rows:
+            unsure.flat[:: len(rows) + 1] = False
+        if unsure.any():
+            comparer.doubtful.update(rows[unsure.any(axis=1)].tolist(), columns[unsure.any(axis=0)].tolist())
+            self._first_in_doubt = min(self._first_in_doubt, np.maximum.outer(rows, columns)[unsure].min())
+
+    def _link(self, rows: Positions, columns: Positions, similar: NDArray[np.bool_]) -> None:
         linked = np.flatnonzero(similar.any(axis=1))
         first, span = int(columns[0]), int(columns[-1] - columns[0]) + 1
         spread = similar[linked]
@@ -98,7 +152,6 @@ class Graph:
             spread[:, columns - first] = similar[linked]
         for row, bits in zip(rows[linked].tolist(), np.packbits(spread, axis=1, bitorder="little"), strict=True):
             self.neighbours[row] |= int.from_bytes(bits.tobytes(), "little") << first
-        return len(linked) > 0
 
 
 def tiles(hits: Sequence[int]) -> list[Positions]:

@@ -1,95 +1,67 @@
 """Weighted Jaccard similarity of multisets of terms: Eq. 4 of the paper.
 
-The n-th occurrence of a term in a field is a member of its own, which turns the multisets into sets. A member is known
-by a 64-bit hash, keyed anew in every process.
+With S the weight that two hits share and D that of their other terms, it is S / (S + D). A term whose weight is not
+known lies between the floor and the ceiling, which bounds S and D, and so the similarity.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain, pairwise
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
-from xxhash import xxh3_128_digest
 
-from divplugin._similarity.overlap import Matrix, Overlap, Positions
-
-Terms = Mapping[str, int]
-
-_IDF_FLOOR = 1e-6
-# Weights are multiples of this, so their sums are exact and no similarity depends on the order of adding.
-_GRAIN = 2.0**-32
-_ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
-
-
-class Bag(NamedTuple):
-    """The terms of one hit. Copies of a text have the same `digest`."""
-
-    members: NDArray[np.uint64]
-    weights: NDArray[np.float64]
-    total: float
-    digest: bytes
-
-    @property
-    def size(self) -> int:
-        return len(self.members)
-
-
-def idf(documents: int, frequencies: Mapping[str, int]) -> dict[str, float]:
-    """ln(N / (df + 1)) of each term, kept above zero for one that nearly every document has."""
-    exact = np.log(max(documents, 1) / (np.fromiter(frequencies.values(), float, len(frequencies)) + 1))
-    return dict(zip(frequencies, (np.rint(np.maximum(exact, _IDF_FLOOR) / _GRAIN) * _GRAIN).tolist(), strict=True))
-
-
-def make_bags(fields: Sequence[Sequence[Terms]], weights: Sequence[Mapping[str, float]] | None) -> list[Bag]:
-    """One bag a hit. `fields[f][h]` counts the terms of hit h in field f, and `weights[f]` weighs them."""
-    parts = [_members(terms, weights[f] if weights else None, f) for f, terms in enumerate(fields)]
-    bags = []
-    for pieces in zip(*parts, strict=True):
-        members, weight = (np.concatenate(piece) for piece in zip(*pieces, strict=True))
-        bags.append(Bag(members, weight, float(weight.sum()), xxh3_128_digest(members.data)))
-    return bags
-
-
-def _members(
-    hits: Sequence[Terms], weights: Mapping[str, float] | None, field: int
-) -> Iterable[tuple[NDArray[np.uint64], NDArray[np.float64]]]:
-    terms = list(chain.from_iterable(hits))
-    counts = np.fromiter(chain.from_iterable(hit.values() for hit in hits), np.int64, len(terms))
-    hashes = np.fromiter(map(hash, terms), np.int64, len(terms)).view(np.uint64)
-    weight = np.ones(len(terms)) if weights is None else np.fromiter(map(weights.__getitem__, terms), float, len(terms))
-    starts = np.concatenate([[0], np.cumsum(counts)])
-    occurrence = np.arange(starts[-1]) - np.repeat(starts[:-1], counts) + (field << 40)
-    members = np.repeat(hashes, counts) + occurrence.astype(np.uint64) * _ODD_MULTIPLIER
-    weight = np.repeat(weight, counts)
-    ends = starts[np.cumsum([0, *map(len, hits)])].tolist()
-    return [(members[a:b], weight[a:b]) for a, b in pairwise(ends)]
+from divplugin._similarity.bags import Bag
+from divplugin._similarity.idf import FLOOR, Weights, of_members
+from divplugin._similarity.overlap import Incidence, Matrix, Overlap, Positions
 
 
 class Jaccard:
-    """Shared weight over joint weight. A hit without terms has similarity 0 with every hit.
+    """Without `weights`, every term weighs 1. A hit without terms has similarity 0 with every hit.
 
     Copies of a text share one row of the overlap, so a flood of them costs no more memory than one.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, weights: Weights | None = None) -> None:
         self.bags: list[Bag] = []
+        self.weights = weights
 
     def extend(self, features: Sequence[Bag]) -> None:
         self.bags += features
         distinct = {bag.digest: bag for bag in self.bags}
         rows = {digest: row for row, digest in enumerate(distinct)}
-        self._rows = np.array([rows[bag.digest] for bag in self.bags])
-        self._has_copies = len(distinct) < len(self.bags)
-        self._totals = np.array([bag.total for bag in distinct.values()])
-        self._overlap = Overlap([bag.members for bag in distinct.values()], [bag.weights for bag in distinct.values()])
+        self._rows = np.array([rows[bag.digest] for bag in self.bags]) if len(distinct) < len(self.bags) else None
+        self._incidence = Incidence([bag.members for bag in distinct.values()])
+        self.reweigh()
 
-    def between(self, rows: Positions, columns: Positions) -> Matrix:
-        rows, columns = self._rows[rows], self._rows[columns]
-        shared, totals = self._overlap.between(rows, columns), self._totals[rows, None]
-        if self._has_copies:
+    def reweigh(self) -> None:
+        """Take the weights that are known now."""
+        incidence, self._unknown = self._incidence, None
+        weights = np.ones(len(incidence.members))
+        if self.weights is not None and len(weights):
+            weights = of_members(self.weights, incidence.members)
+            if not weights.all():
+                unknown = (weights == 0) * (self.weights.ceiling - FLOOR)
+                self._unknown = Overlap(incidence, unknown)
+                np.maximum(weights, FLOOR, out=weights)
+        self._known = Overlap(incidence, weights)
+
+    def bounds(self, rows: Positions, columns: Positions) -> tuple[Matrix, Matrix | None]:
+        shared, joint = self._shared_and_joint(self._known, rows, columns)
+        np.maximum(joint, FLOOR, out=joint)
+        if self._unknown is None:
+            shared /= joint
+            return shared, None
+        more_shared, more_joint = self._shared_and_joint(self._unknown, rows, columns)
+        more_joint -= more_shared
+        more_joint += joint
+        joint += more_shared
+        more_shared += shared
+        return np.divide(shared, more_joint, out=shared), np.divide(more_shared, joint, out=joint)
+
+    def _shared_and_joint(self, overlap: Overlap, rows: Positions, columns: Positions) -> tuple[Matrix, Matrix]:
+        if self._rows is not None:
+            rows, columns = self._rows[rows], self._rows[columns]
+        shared, totals = overlap.between(rows, columns), overlap.totals[rows, None]
+        if self._rows is not None:
             np.copyto(shared, totals, where=rows[:, None] == columns)
-        joint = np.where(totals > 0, totals, 1) + self._totals[columns]
+        joint = totals + overlap.totals[columns]
         joint -= shared
-        shared /= joint
-        return shared
+        return shared, joint

@@ -12,5 +12,11 @@ class Measure(Protocol):
     def extend(self, features: Sequence[Any]) -> None:
         """Take the features of further hits."""
 
-    def between(self, rows: Positions, columns: Positions) -> Matrix:
-        """The similarities of two ascending lists of hits. That of a hit with itself is not defined."""
+    def reweigh(self) -> None:
+        """Take in what has become known about the features, so that the bounds come closer."""
+
+    def bounds(self, rows: Positions, columns: Positions) -> tuple[Matrix, Matrix | None]:
+        """The least and the most that the similarities of two ascending lists of hits can be.
+
+        The second is None if the first is exact. The similarity of a hit with itself is not defined.
+        """

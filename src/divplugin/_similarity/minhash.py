@@ -3,7 +3,9 @@
 import numpy as np
 from datasketch import MinHash
 
-from divplugin._similarity.jaccard import Bag, Jaccard
+from divplugin._similarity.bags import Bag
+from divplugin._similarity.idf import of_members
+from divplugin._similarity.jaccard import Jaccard
 
 _PERMUTATIONS = 96
 _WANTED_RECALL = 0.9
@@ -24,7 +26,7 @@ class MinHashFilter:
     def __call__(self, start: int, stop: int) -> set[int]:
         suspects: set[int] = set()
         for hit, bag in enumerate(self._measure.bags[start:stop], start):
-            if not bag.total:
+            if not bag.size:
                 continue
             for buckets, band in zip(self._buckets, self._bands(bag), strict=True):
                 first = buckets.setdefault(band, hit)
@@ -34,9 +36,12 @@ class MinHashFilter:
 
     def _bands(self, bag: Bag) -> list[bytes]:
         # MinHash knows no weights. Leaving out the light terms brings its estimate close to the weighted similarity.
-        heavy = bag.members[bag.weights >= 0.5 * bag.total / len(bag.members)]
+        heavy = np.sort(bag.members)
+        if self._measure.weights is not None:
+            weights = of_members(self._measure.weights, heavy)
+            heavy = heavy[weights >= 0.5 * weights.mean()]
         self._sketch.clear()
-        self._sketch.update_batch((heavy >> np.uint64(32)).tolist())
+        self._sketch.update_batch((heavy & np.uint64(2**32 - 1)).tolist())
         values = self._sketch.hashvalues
         bands: list[bytes] = values.view(f"V{self._band * values.itemsize}").tolist()
         return bands

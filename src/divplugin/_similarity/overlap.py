@@ -20,16 +20,36 @@ _DENSE_CELLS = 1 << 21
 _REMEMBERED_TILES = 32
 
 
-class Overlap:
-    """Set i has the members `members[i]`, which weigh `weights[i]`. A member weighs the same in every set."""
+class Incidence:
+    """Which sets have which members. `owners` lists the sets that have each of the ascending `members`, in runs whose
+    lengths are `holders`."""
 
-    def __init__(self, members: Sequence[NDArray[np.uint64]], weights: Sequence[NDArray[np.float64]]) -> None:
-        sets = len(members)
-        owner, holders, weight = _by_member(members, weights)
-        common = holders > (1 if sets <= _FEW_SETS else sets // _COMMON_ONE_IN)
+    def __init__(self, sets: Sequence[NDArray[np.uint64]]) -> None:
+        self.sets = len(sets)
+        everything = np.concatenate(sets)
+        order = everything.argsort()
+        everything = everything[order]
+        starts = np.concatenate([[True], everything[1:] != everything[:-1], [True]]).nonzero()[0][: len(order) + 1]
+        self.members = everything[starts[:-1]]
+        del everything
+        self.owners = np.arange(len(sets), dtype=np.int32).repeat(list(map(len, sets)))[order]
+        self.holders = starts[1:] - starts[:-1]
+
+
+class Overlap:
+    """The sets of an incidence, with a weight for each member. `totals` has the weight of each set."""
+
+    def __init__(self, incidence: Incidence, weights: NDArray[np.float64]) -> None:
+        sets, owners, holders = incidence.sets, incidence.owners, incidence.holders
+        self.totals = np.bincount(owners, weights.repeat(holders), sets).astype(np.float64, copy=False)
+        shared = (holders > 1) & (weights > 0)
+        kinds: list[tuple[type[_Common | _Rare], NDArray[np.bool_]]] = [(_Common, shared)]
+        if sets > _FEW_SETS:
+            common = holders > sets // _COMMON_ONE_IN
+            kinds = [(_Common, shared & common), (_Rare, shared & ~common)]
         self._parts = [
-            kind(sets, owner[chosen.repeat(holders)], holders[chosen], weight[chosen])
-            for kind, chosen in ((_Common, common), (_Rare, (holders > 1) & ~common))
+            kind(sets, owners[chosen.repeat(holders)], holders[chosen], weights[chosen])
+            for kind, chosen in kinds
             if chosen.any()
         ]
 
@@ -43,21 +63,7 @@ class Overlap:
         return shared
 
 
-def _by_member(
-    members: Sequence[NDArray[np.uint64]], weights: Sequence[NDArray[np.float64]]
-) -> tuple[NDArray[np.int32], Positions, NDArray[np.float64]]:
-    """The sets that have each member, in one run for each; the lengths of those runs; and the members' weights."""
-    everything = np.concatenate(members)
-    order = everything.argsort()
-    everything = everything[order]
-    starts = np.flatnonzero(np.concatenate([[True], everything[1:] != everything[:-1], [True]]))[: len(order) + 1]
-    del everything
-    weight = np.concatenate(weights)[order[starts[:-1]]]
-    owners = np.arange(len(members), dtype=np.int32).repeat(list(map(len, members)))[order]
-    return owners, starts[1:] - starts[:-1], weight
-
-
-def _incidence(sets: int, owners: NDArray[np.int32], holders: Positions) -> csr_array:
+def _sparse(sets: int, owners: NDArray[np.int32], holders: Positions) -> csr_array:
     """The 0/1 matrix of sets by members."""
     starts = np.concatenate([[0], holders.cumsum()]).astype(np.int32)
     return csr_array((np.ones(len(owners), np.int8), owners, starts), shape=(len(holders), sets)).T.tocsr()
@@ -74,7 +80,7 @@ class _Common:
         self._weight = weight
         self._matrix: Matrix | csr_array
         if sets * len(holders) > _DENSE_CELLS:
-            self._matrix = _incidence(sets, owners, holders)
+            self._matrix = _sparse(sets, owners, holders)
         else:
             self._matrix = np.zeros((sets, len(holders)))
             self._matrix[owners, np.arange(len(holders)).repeat(holders)] = 1
@@ -95,7 +101,7 @@ class _Common:
 class _Rare:
     def __init__(self, sets: int, owners: NDArray[np.int32], holders: Positions, weight: NDArray[np.float64]) -> None:
         self._weight = weight
-        self._matrix = _incidence(sets, owners, holders)
+        self._matrix = _sparse(sets, owners, holders)
         self._transposed: dict[bytes, csr_array] = {}
 
     def between(self, rows: Positions, columns: Positions) -> Matrix:

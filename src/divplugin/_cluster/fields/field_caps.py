@@ -77,9 +77,9 @@ async def read_field_caps(client: Client, query: Query, fields: Iterable[str]) -
             for index, kind in types[field].items():
                 above = {ancestor: types[ancestor].get(index, "object") for ancestor in ancestors}
                 mapped[field][index] = capabilities.mapped(field, index, kind, above)
-            # The keys of a flattened field are not listed themselves.
+            # The keys of a flattened field are not listed as keywords.
             for index in (index for above in ancestors for index, kind in types[above].items() if kind in _FLATTENED):
-                mapped[field].setdefault(index, Mapped("keyword", False, field, None))
+                mapped[field][index] = Mapped("keyword", False, field, None)
     for field, kind in query.own_fields().items():
         if field in mapped:
             mapped[field] = dict.fromkeys(indices, Mapped(kind, False, field, None, runtime=True))

@@ -1,131 +1,117 @@
-"""Document frequencies of terms, summed over all shards of the indices searched.
+"""Document frequencies of terms, read from the term dictionaries of all shards of the indices searched.
 
-A shard knows only its own, so each is sent an artificial document that has the terms. Where that cannot work (nested
-fields, required routing, very many shards), an aggregation counts the documents instead.
+A shard knows only its own, so each is sent an artificial document that has the terms. That is exact, visits no
+document, and is the same for every caller. Where it cannot work, `counting` has another way.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
 from divplugin import _json
+from divplugin._cluster.fields import termvectors
 from divplugin._cluster.fields.field_caps import Mapped
-from divplugin._cluster.fields.termvectors import LEAN, VECTOR, document_of
-from divplugin._cluster.search.hits import send
-from divplugin._cluster.transport.client import Client, Refused, together
-from divplugin._errors import BadGateway
-from divplugin._request.query import INDEX_OPTIONS, Query, escape
+from divplugin._cluster.fields.termvectors import LEAN, VECTOR, Vector, document_of
+from divplugin._cluster.transport.client import Client, together
+from divplugin._json import Object
+from divplugin._request.query import escape
 
-_TERMS_PER_DOCUMENT = 5_000
-_TERMS_PER_AGGREGATION = 500
-_MOST_SHARDS = 128
+MOST_SHARDS = 128
+TERMS_AT_ONCE = 5_000
+_TERMS_PER_REQUEST = 20_000
 
 
-@dataclass
+@dataclass(frozen=True)
 class Counts:
-    """`documents` have a term in the field; `frequencies[term]` of them have that term.
+    """`documents` have a term in the field; `frequencies[i]` of them have the i-th term that was asked for.
 
-    `partial` says that a shard did not answer.
+    `partial` says that a shard did not answer, and `estimated` that the figures are scaled up from a sample.
     """
 
     documents: int
-    frequencies: dict[str, int]
+    frequencies: NDArray[np.float64]
     partial: bool = False
+    estimated: bool = False
 
 
-class _Unusable(Exception):
-    pass
+@dataclass(frozen=True)
+class Target:
+    """An index, the `name` by which the caller may ask it, its number of shards, and the field in it."""
+
+    index: str
+    name: str
+    shards: int
+    field: Mapped
+
+
+class Unusable(Exception):
+    """A shard gave no statistics. `denied` says that the caller may not ask its index by that name."""
+
+    def __init__(self, *, denied: bool = False) -> None:
+        self.denied = denied
+
+
+async def ask_shards(client: Client, field: str, targets: Sequence[Target], terms: list[str]) -> Counts:
+    """`_mtermvectors` cannot choose a shard, so only indices that have a single one can share a request."""
+    single = [target for target in targets if target.shards == 1] if len(targets) > 1 else []
+    step = max(1, _TERMS_PER_REQUEST // len(terms))
+    calls = [_ask_indices(client, field, single[at : at + step], terms) for at in range(0, len(single), step)]
+    for target in targets:
+        if target.shards > 1 or not single:
+            body = _json.encode(_request(field, target, terms))
+            calls += [_ask_shard(client, field, target, shard, body, terms) for shard in range(target.shards)]
+    totals = sum(await together(calls), np.zeros(len(terms) + 1))
+    return Counts(int(totals[0]), totals[1:])
+
+
+def _request(field: str, target: Target, terms: list[str]) -> Object:
+    document = document_of(target.index, [(target.field, terms)])
+    return {"doc": document, "fields": [field], "per_field_analyzer": {field: "keyword"}}
+
+
+async def _ask_shard(
+    client: Client, field: str, target: Target, shard: int, body: bytes, terms: list[str]
+) -> NDArray[np.float64]:
+    path = f"/{escape(target.name)}/_termvectors?{LEAN}&term_statistics=true&preference=_shards:{shard}"
+    return _figures((await client.ask("POST", path, body)).decode(VECTOR), field, terms)
+
+
+async def _ask_indices(client: Client, field: str, targets: Sequence[Target], terms: list[str]) -> NDArray[np.float64]:
+    requests = [{"_index": target.name} | _request(field, target, terms) for target in targets]
+    vectors = termvectors.read_vectors(await termvectors.ask_vectors(client, requests, statistics=True))
+    if len(vectors) != len(targets):
+        raise Unusable
+    return sum((_figures(vector, field, terms) for vector in vectors), np.zeros(len(terms) + 1))
+
+
+def _figures(vector: Vector, field: str, terms: list[str]) -> NDArray[np.float64]:
+    """The shard's number of documents, then the frequency of each term."""
+    found = vector.term_vectors.get(field)
+    if found is None or found.field_statistics is None:
+        raise Unusable(denied=vector.is_denied)
+    try:
+        known = found.terms
+        return np.array([max(0, found.field_statistics.doc_count), *[known[term].doc_freq for term in terms]], float)
+    except KeyError:
+        raise Unusable from None
 
 
 class _Shards(msgspec.Struct):
     total: int
-    successful: int = 0
 
 
 class _Counted(msgspec.Struct):
     shards: _Shards = msgspec.field(name="_shards")
-    timed_out: bool = False
-    aggregations: dict[str, Any] = {}
 
 
 _COUNTED = msgspec.json.Decoder(_Counted)
 
 
-class Frequencies:
-    """Counts terms in one field. `shards` holds the shard counts already known, and gains those looked up."""
-
-    def __init__(self, name: str, mapped: Mapping[str, Mapped], shards: dict[str, int]) -> None:
-        self._name = name
-        self._mapped = mapped
-        self._shards = shards
-        self._by_shard = len(mapped) <= _MOST_SHARDS and not any(field.nested_in for field in mapped.values())
-
-    async def count(self, client: Client, terms: Sequence[str], reach: Callable[[str], str], query: Query) -> Counts:
-        """`reach` gives the name by which the caller may ask an index. `query` searches them all."""
-        if self._by_shard:
-            try:
-                return await self._ask_shards(client, terms, reach)
-            except _Unusable:
-                self._by_shard = False
-            except Refused as refusal:
-                if refusal.status == 429:
-                    raise
-                self._by_shard = False
-        parts = await together(self._aggregate(client, part, query) for part in _split(terms, _TERMS_PER_AGGREGATION))
-        frequencies = {term: count for part in parts for term, count in part.frequencies.items()}
-        return Counts(parts[0].documents, frequencies, any(part.partial for part in parts))
-
-    async def _ask_shards(self, client: Client, terms: Sequence[str], reach: Callable[[str], str]) -> Counts:
-        unknown = [index for index in self._mapped if index not in self._shards]
-        self._shards.update(zip(unknown, await together(_shard_count(client, reach(i)) for i in unknown), strict=True))
-        shards = [(index, number) for index in self._mapped for number in range(self._shards[index])]
-        if len(shards) > _MOST_SHARDS:
-            raise _Unusable
-        counts = Counts(0, dict.fromkeys(terms, 0))
-        for part in _split(terms, _TERMS_PER_DOCUMENT):
-            found = await together(self._ask_shard(client, part, *shard, reach, counts) for shard in shards)
-            counts.documents = sum(found)
-        return counts
-
-    async def _ask_shard(
-        self, client: Client, terms: Sequence[str], index: str, shard: int, reach: Callable[[str], str], into: Counts
-    ) -> int:
-        body = {
-            "doc": document_of(index, [(self._mapped[index], list(terms))]),
-            "fields": [self._name],
-            "per_field_analyzer": {self._name: "keyword"},
-        }
-        target = f"/{escape(reach(index))}/_termvectors?{LEAN}&term_statistics=true&preference=_shards:{shard}"
-        vector = (await client.ask("POST", target, _json.encode(body))).decode(VECTOR).term_vectors.get(self._name)
-        if vector is None or vector.field_statistics is None or not all(map(vector.terms.__contains__, terms)):
-            raise _Unusable
-        for term in terms:
-            into.frequencies[term] += vector.terms[term].doc_freq
-        return max(0, vector.field_statistics.doc_count)
-
-    async def _aggregate(self, client: Client, terms: Sequence[str], query: Query) -> Counts:
-        filters = [{"exists": {"field": self._name}}, *({"term": {self._name: term}} for term in terms)]
-        aggregation: dict[str, Any] = {"filters": {"filters": filters}}
-        nested = next((field.nested_in for field in self._mapped.values() if field.nested_in), None)
-        if nested:
-            aggregation = {"nested": {"path": nested}, "aggs": {"counts": aggregation}}
-        counting = query.beside({"size": 0, "aggs": {"counts": aggregation}}, INDEX_OPTIONS)
-        counting = replace(counting, params=counting.params.plus({"request_cache": "false"}))
-        counted = (await send(client, counting)).decode(_COUNTED)
-        if "counts" not in counted.aggregations:
-            raise BadGateway(f"a shard failed while the terms of [{self._name}] were counted")
-        result = counted.aggregations["counts"]
-        documents, *frequencies = (bucket["doc_count"] for bucket in result.get("counts", result)["buckets"])
-        partial = counted.timed_out or counted.shards.successful < counted.shards.total
-        return Counts(documents, dict(zip(terms, frequencies, strict=True)), partial)
-
-
-async def _shard_count(client: Client, name: str) -> int:
-    reply = await client.ask("POST", f"/{escape(name)}/_count", b'{"query":{"match_none":{}}}')
-    return reply.decode(_COUNTED).shards.total
-
-
-def _split(terms: Sequence[str], size: int) -> list[Sequence[str]]:
-    return [terms[start : start + size] for start in range(0, len(terms), size)]
+async def count_shards(client: Client, names: Mapping[str, str]) -> dict[str, int]:
+    """The number of shards of each index, asked by the name given for it. It takes only the `read` privilege."""
+    nothing = b'{"query":{"match_none":{}}}'
+    replies = await together(client.ask("POST", f"/{escape(name)}/_count", nothing) for name in names.values())
+    return {index: reply.decode(_COUNTED).shards.total for index, reply in zip(names, replies, strict=True)}

@@ -11,6 +11,7 @@ from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.transport.client import Client, Refused, Reply
 from divplugin._json import Object
 from divplugin._request.query import Query
+from divplugin._similarity.bags import spelled
 
 # Real time would force a refresh, and the hits come from the refreshed index anyway.
 LEAN = "realtime=false&positions=false&offsets=false&payloads=false"
@@ -39,6 +40,13 @@ class Vector(msgspec.Struct):
 
     def terms(self, field: str) -> dict[str, Term]:
         return self.term_vectors[field].terms if field in self.term_vectors else {}
+
+    def spelled(self, field: str) -> bytes:
+        return spelled((term, found.term_freq) for term, found in self.terms(field).items())
+
+    @property
+    def is_denied(self) -> bool:
+        return isinstance(self.error, dict) and self.error.get("type") == "security_exception"
 
 
 class _Vectors(msgspec.Struct):
@@ -91,10 +99,13 @@ class _Resolved(msgspec.Struct):
 _RESOLVED = msgspec.json.Decoder(_Resolved)
 
 
-async def aliases_of(client: Client, query: Query, index: str) -> list[str]:
-    """The aliases in the search's index expression that stand for this index alone."""
+async def aliases_of(client: Client, query: Query) -> dict[str, list[str]]:
+    """For each index, the aliases in the search's index expression that stand for it alone."""
     try:
         replies = [await client.ask("GET", f"/_resolve/index/{part.index or '*'}") for part in query.index_parts()]
     except Refused:
-        return []
-    return [alias.name for reply in replies for alias in reply.decode(_RESOLVED).aliases if alias.indices == [index]]
+        return {}
+    found: dict[str, list[str]] = {}
+    for alias in (alias for reply in replies for alias in reply.decode(_RESOLVED).aliases if len(alias.indices) == 1):
+        found.setdefault(alias.indices[0], []).append(alias.name)
+    return found

@@ -5,9 +5,11 @@ from typing import Any
 
 from divplugin import _json
 from divplugin._cluster.search.hits import Batch, Hit
+from divplugin._json import Object
 from divplugin._request.query import Query
 
-Ask = Callable[[Query], Awaitable[Batch]]
+Ask = Callable[[Object], Awaitable[Batch]]
+"""Sends the search with these settings."""
 
 
 class Stuck(Exception):
@@ -19,16 +21,15 @@ class SearchAfter:
 
     def __init__(self, query: Query) -> None:
         self._sorts = query.sorts() or ["_score"]
-        self._query = query.setting({"sort": self._sorts})
 
     async def after(self, hits: list[Hit], count: int, limit: int, ask: Ask) -> tuple[list[Hit], bool]:
         """Up to `count` further hits, and whether they are the last. One search may return `limit`."""
-        page: dict[str, Any] = {"size": min(count, limit)}
+        page: dict[str, Any] = {"sort": self._sorts, "size": min(count, limit)}
         if hits:
             page["search_after"] = hits[-1].sort_values()
             if len(page["search_after"]) <= len(self._sorts) and "_shard_doc" not in str(self._sorts[-1]):
                 raise Stuck
-        found = (await ask(self._query.setting(page))).hits
+        found = (await ask(page)).hits
         return found, len(found) < page["size"]
 
 
@@ -40,18 +41,17 @@ class OffsetsThenSearchAfter:
     """
 
     def __init__(self, query: Query) -> None:
-        self._query = query
         self._sorts = query.sorts() or ["_score"]
         self._cursor: list[Any] | None = None
 
     async def after(self, hits: list[Hit], count: int, limit: int, ask: Ask) -> tuple[list[Hit], bool]:
         if len(hits) < limit:
             size = min(count, limit - len(hits))
-            found = (await ask(self._query.setting({"from": len(hits), "size": size}))).hits
+            found = (await ask({"from": len(hits), "size": size})).hits
             return found, len(found) < size
         cursor = self._cursor or [*(hits[-1].sort_values() or [hits[-1].score]), -1]
         page = {"sort": [*self._sorts, "_doc"], "search_after": cursor, "size": limit}
-        found = (await ask(self._query.setting(page))).hits
+        found = (await ask(page)).hits
         seen = {hit.key for hit in hits}
         new = [hit for hit in found if hit.key not in seen]
         if len(found) < limit and len(new) <= count:

@@ -25,7 +25,10 @@ _LIMIT_IN_ERROR = re.compile(
 
 
 class Hit(msgspec.Struct, gc=False):
-    """`raw` is the whole hit as the engine wrote it. A `Raw` that the hit lacks is empty."""
+    """`raw` is the whole hit as the engine wrote it. A `Raw` that the hit lacks is empty.
+
+    A hit may have been read without the values that are compared, or without all that the client is to be shown.
+    """
 
     index: str = msgspec.field(name="_index", default="")
     id: str = msgspec.field(name="_id", default="")
@@ -38,6 +41,8 @@ class Hit(msgspec.Struct, gc=False):
     ignored_field_values: Raw = Raw()
     sort: Raw = Raw()
     raw: Raw = Raw()
+    lacks_values: bool = False
+    lacks_display: bool = False
 
     @property
     def key(self) -> tuple[str, str, str | None]:

@@ -1,6 +1,6 @@
 """Given hits, fetched again by a search of their own for what they did not come with."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from divplugin._cluster.search.hits import Hit, SizeLimit, search
 from divplugin._cluster.transport.client import Client, Refused, together
@@ -8,8 +8,11 @@ from divplugin._errors import BadGateway
 from divplugin._json import Object
 from divplugin._request.query import INDEX_OPTIONS, Query
 
-_MOST_IDS = 100
+_MOST_IDS = 250
 _CALLS_AT_ONCE = 4
+
+Asking = Callable[[Object], Query]
+"""Makes a search for the documents that match a filter."""
 
 
 async def look_up(
@@ -19,28 +22,35 @@ async def look_up(
 
     It has a score above 0 if it matches the query `test`.
     """
-    parts = (hits[start : start + _MOST_IDS] for start in range(0, len(hits), _MOST_IDS))
-    replies = await together((_fetch(client, query, part, shown, test) for part in parts), at_once=_CALLS_AT_ONCE)
+
+    def asking(only: Object) -> Query:
+        clause = {"bool": {"filter": only, "should": [{"constant_score": {"filter": test}}] if test else []}}
+        return query.beside({"query": clause, "version": True} | shown, (*INDEX_OPTIONS, "routing", "preference"))
+
+    return await fetch_again(client, hits, asking) if hits else []
+
+
+async def fetch_again(client: Client, hits: Sequence[Hit], asking: Asking) -> list[Hit | None]:
+    """The search must ask for versions. It is sent even if there are no hits."""
+    parts = (hits[start : start + _MOST_IDS] for start in range(0, len(hits) or 1, _MOST_IDS))
+    replies = await together((_fetch(client, part, asking) for part in parts), at_once=_CALLS_AT_ONCE)
     found = {(hit.key, hit.version): hit for part in replies for hit in part}
     return [found.get((hit.key, hit.version)) for hit in hits]
 
 
-async def _fetch(client: Client, query: Query, hits: Sequence[Hit], shown: Object, test: Object | None) -> list[Hit]:
+async def _fetch(client: Client, hits: Sequence[Hit], asking: Asking) -> list[Hit]:
     groups: dict[tuple[str, str | None], list[str]] = {}
     for hit in hits:
         groups.setdefault((hit.index, hit.routing), []).append(hit.id)
-    each = [_these(index, routing, ids) for (index, routing), ids in groups.items()]
-    tested = [{"constant_score": {"filter": test}}] if test else []
-    body = {"query": {"bool": {"filter": {"bool": {"should": each}}, "should": tested}}, "size": len(hits)}
-    params = (*INDEX_OPTIONS, "routing", "preference")
+    each = [_these(index, routing, ids) for (index, routing), ids in groups.items()] or [{"ids": {"values": []}}]
     try:
-        batch = await search(client, query.beside(body | shown | {"version": True}, params))
+        batch = await search(client, asking({"bool": {"should": each}}).setting({"size": len(hits) or 1}))
     except Refused as refusal:
         step = SizeLimit(len(hits)).lowered_by(refusal).hits
-        parts = [await _fetch(client, query, hits[at : at + step], shown, test) for at in range(0, len(hits), step)]
+        parts = [await _fetch(client, hits[at : at + step], asking) for at in range(0, len(hits), step)]
         return [hit for part in parts for hit in part]
     if batch.partial and len(batch.hits) < len(hits):
-        raise BadGateway(f"a shard failed while the values of hits were fetched: {batch.complaint or 'no answer'}")
+        raise BadGateway(f"a shard failed while hits were fetched: {batch.complaint or 'it gave no answer'}")
     return batch.hits
 
 

@@ -45,11 +45,14 @@ class PointInTime:
         await asyncio.shield(self._opening)
         return bool(self.id)
 
-    async def search(self, query: Query) -> Batch:
+    def pinned(self, query: Query) -> Query:
         """The same search, on this point in time."""
         params = query.params.without((*_OPENING, *INDEX_OPTIONS, "ccs_minimize_roundtrips"))
         pit = {"id": self.id, "keep_alive": self._keep_alive}
-        batch = await search(self._client, replace(query, index="", params=params, body=query.body | {"pit": pit}))
+        return replace(query, index="", params=params, body=query.body | {"pit": pit})
+
+    async def search(self, query: Query) -> Batch:
+        batch = await search(self._client, self.pinned(query))
         self.id = batch.pit_id or self.id
         return batch
 

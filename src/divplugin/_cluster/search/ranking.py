@@ -12,6 +12,7 @@ from divplugin._cluster.search.hits import Batch, Hit, SizeLimit, search
 from divplugin._cluster.search.pit import PointInTime
 from divplugin._cluster.transport.client import Client, Refused
 from divplugin._errors import CannotDiversify
+from divplugin._json import Object
 from divplugin._request.clauses import counting, hits_only
 from divplugin._request.neighbours import with_neighbours
 from divplugin._request.query import Query
@@ -21,7 +22,7 @@ from divplugin._request.query import Query
 class Source:
     """A search to read. `pageable` says that it gives the same order when continued.
 
-    A point in time lasts for `seconds`, and `cleanup` closes it.
+    A point in time lasts for `seconds`, and `cleanup` closes it. The rest says what its hits come without.
     """
 
     client: Client
@@ -29,6 +30,13 @@ class Source:
     pageable: bool
     seconds: float
     cleanup: AsyncExitStack
+    lacks_values: bool = False
+    lacks_display: bool = False
+
+    def marked(self, batch: Batch) -> Batch:
+        for hit in batch.hits if self.lacks_values or self.lacks_display else ():
+            hit.lacks_values, hit.lacks_display = self.lacks_values, self.lacks_display
+        return batch
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,10 @@ class Ranking:
     limit: SizeLimit
     stuck: bool = False
     paging: _Paging | None = None
+
+    def on_snapshot(self, query: Query) -> Query:
+        """A search that finds the documents as they were read, as far as one can."""
+        return self.paging.pit.pinned(query) if self.paging and self.paging.pit else query
 
 
 class _ShardLost(Exception):
@@ -103,7 +115,7 @@ async def _from_the_top(
             limit = limit.lowered_by(refusal, at_least)
             continue
         exhausted = len(batch.hits) < size or len(batch.hits) == batch.total
-        return Ranking(source, batch, batch.hits, exhausted, batch.partial, limit)
+        return Ranking(source, source.marked(batch), batch.hits, exhausted, batch.partial, limit)
 
 
 async def _page_if_possible(ranking: Ranking, depth: int) -> Ranking | None:
@@ -124,17 +136,17 @@ async def _page(ranking: Ranking, depth: int) -> Ranking:
     paging = ranking.paging or await _start_paging(source)
     matches, last = None, False
 
-    async def ask(query: Query) -> Batch:
+    async def ask(settings: Object) -> Batch:
         nonlocal matches
         # Counting one past the depth tells whether the hits end exactly there.
-        query = counting(query, depth + 1)
+        query = counting(hits_only(source.query), depth + 1).setting(settings)
         batch = await (paging.pit.search(query) if paging.pit else search(source.client, query))
         _require_as_whole(batch, ranking.top)
         if batch.partial:
             # The cursor would move past hits that the engine never gave.
             raise _ShardLost
         matches = batch.total
-        return batch
+        return source.marked(batch)
 
     while len(hits) < depth and not last:
         try:
@@ -158,4 +170,4 @@ async def _start_paging(source: Source) -> _Paging:
         source.cleanup.push_async_callback(pit.close)
         if not await pit.opened():
             raise Stuck
-    return _Paging(cursor_for(hits_only(source.query), opensearch=source.client.opensearch), pit)
+    return _Paging(cursor_for(source.query, opensearch=source.client.opensearch), pit)

@@ -1,7 +1,7 @@
 """The requests that the proxy makes on behalf of one client request, all with that client's headers."""
 
 import asyncio
-from collections.abc import Awaitable, Iterable
+from collections.abc import Awaitable, Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -64,10 +64,14 @@ def error_reason(error: Any) -> str:
 
 
 class Client:
-    """`warnings` gathers the Warning headers of every reply. `opensearch` is known after the first good reply."""
+    """`warnings` gathers the Warning headers of every reply. `opensearch` is known after the first good reply.
 
-    def __init__(self, nodes: Nodes, headers: MultiMapping[str]) -> None:
+    The `ignored` headers are no part of its identity.
+    """
+
+    def __init__(self, nodes: Nodes, headers: MultiMapping[str], ignored: Collection[str] = ()) -> None:
         self.nodes = nodes
+        self._ignored = ignored
         self.warnings: dict[str, None] = {}
         self.opensearch = False
         self._accept = headers.get("Accept", "")
@@ -77,7 +81,7 @@ class Client:
 
     @cached_property
     def identity(self) -> bytes:
-        return identity(self._headers)
+        return identity(self._headers, self._ignored)
 
     async def ask(
         self, method: str, target: str, body: bytes | None = None, *, repeatable: bool = True, quietly: bool = False

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Collection
 
 from multidict import CIMultiDict, MultiMapping
 
@@ -14,12 +15,15 @@ _HOP_BY_HOP = frozenset(
     | {"transfer-encoding", "upgrade", "host", "expect"}
 )
 _OF_THE_BODY = ("Content-Length", "Content-Encoding", "Content-Type", "Content-MD5")
-# Any other header might carry an identity, so it counts as one.
+# Any other header might carry an identity, so it counts as one. X-Forwarded-For can: a cluster may grant by address.
 _ANONYMOUS = frozenset(
     {"accept", "accept-encoding", "accept-language", "content-type", "user-agent", "referer", "x-elastic-client-meta"}
     | {"x-opaque-id", "x-request-id", "x-correlation-id", "x-amzn-trace-id", "x-cloud-trace-context", "sentry-trace"}
     | {"traceparent", "tracestate", "elastic-apm-traceparent", "uber-trace-id", "b3", "x-b3-traceid", "x-b3-spanid"}
-    | {"x-b3-parentspanid", "x-b3-sampled", "x-datadog-trace-id", "x-datadog-parent-id"}
+    | {"x-b3-parentspanid", "x-b3-sampled", "x-datadog-trace-id", "x-datadog-parent-id", "x-datadog-tags"}
+    | {"x-datadog-sampling-priority", "x-datadog-origin", "x-b3-flags", "baggage", "newrelic", "sw8", "sw8-x"}
+    | {"sw8-correlation", "request-id", "request-context", "x-envoy-expected-rq-timeout-ms", "x-envoy-attempt-count"}
+    | {"x-envoy-upstream-rq-timeout-ms", "x-envoy-upstream-rq-per-try-timeout-ms"}
 )
 
 
@@ -38,9 +42,10 @@ def for_another_body(headers: MultiMapping[str]) -> Headers:
     return kept
 
 
-def identity(headers: Headers) -> bytes:
+def identity(headers: Headers, ignored: Collection[str]) -> bytes:
     """A digest that differs between any two callers whom the cluster could tell apart."""
-    telling = sorted((name.lower(), value) for name, value in headers.items() if name.lower() not in _ANONYMOUS)
+    named = ((name.lower(), value) for name, value in headers.items())
+    telling = sorted(pair for pair in named if pair[0] not in _ANONYMOUS and pair[0] not in ignored)
     return hashlib.sha256(ascii(telling).encode()).digest()
 
 

@@ -123,8 +123,14 @@ class Nodes:
         """Run work that must finish even if the client that caused it has gone."""
         task = asyncio.create_task(work)
         self._errands.add(task)
-        task.add_done_callback(self._errands.discard)
+        task.add_done_callback(self._end_errand)
         return task
+
+    def _end_errand(self, task: asyncio.Task[Any]) -> None:
+        """Its failure matters only to a search that still waits for it."""
+        self._errands.discard(task)
+        if not task.cancelled():
+            task.exception()
 
     async def close(self) -> None:
         await asyncio.gather(*self._errands, return_exceptions=True)

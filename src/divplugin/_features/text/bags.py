@@ -1,4 +1,4 @@
-"""Weighted bags of terms for hits, from the cache or from the cluster."""
+"""Bags of terms for hits: from the cache, from their own text, or from the engine's term vectors."""
 
 import asyncio
 from collections.abc import Hashable, Sequence
@@ -6,84 +6,124 @@ from functools import partial
 
 from xxhash import xxh3_128_digest
 
-from divplugin._cluster.fields.termvectors import Term
 from divplugin._cluster.search.hits import Hit, in_groups
 from divplugin._cluster.transport.client import together
 from divplugin._config.options import AnyRule
 from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
+from divplugin._features.text import local, standard
+from divplugin._features.text.counter import counts_by_search
+from divplugin._features.text.local import Terms
 from divplugin._features.text.term_vectors import TermSource
-from divplugin._features.text.weights import Weights
+from divplugin._features.text.weights import RuleWeights
 from divplugin._request.additions import Additions
 from divplugin._request.query import Query
-from divplugin._similarity.jaccard import Bag, make_bags
+from divplugin._similarity.bags import Bag, make_bags
 
-# Terms as strings take ten times the memory of a bag, so only this much text is held in that form at a time.
 _HITS_AT_ONCE = 800
-_BYTES_AT_ONCE = 1 << 21
-_QUICK_TERMS = 4_000
+_BYTES_AT_ONCE = 1 << 20
+_QUICK_BYTES = 1 << 18
+_HITS_PER_CALL = 100
+_BYTES_PER_CALL = 1 << 18
+_CALLS_AT_ONCE = 4
+_FEW_HITS = 32
 
 
 class BagSource:
-    def __init__(self, context: Context, query: Query, view: IndexView, additions: Additions, rule: AnyRule) -> None:
+    """`weights` are those of the rule's terms, if it has any."""
+
+    def __init__(self, context: Context, query: Query, view: IndexView, rule: AnyRule) -> None:
+        self.weights = RuleWeights(context, query, view, rule.fields) if rule.weighting == "idf" else None
         self._context = context
-        self._weights = Weights(context, query, view)
+        self._view = view
         self._rule = rule
-        self._terms = TermSource(context, query, view, additions, rule.fields)
-        self._whole_source = additions.whole_source
-        self._recognisable = additions.whole_source or additions.carried.issuperset(rule.fields)
-        self._kind = (view.token, rule.weighting, *rule.fields)
+        # Field rules may hide a field from one caller, and not from the next.
+        visible = tuple(view.indices_with(name) for name in rule.fields)
+        self._kind = context.sharers, rule.analyzer, rule.weighting, *rule.fields, *visible
         self._made: dict[Hashable, Bag] = {}
         self._distinct: dict[bytes, Bag] = {}
 
-    async def features(self, hits: Sequence[Hit]) -> list[Bag]:
+    @property
+    def nbytes(self) -> int:
+        return sum(bag.nbytes for bag in self._distinct.values())
+
+    async def features(self, query: Query, hits: Sequence[Hit], additions: Additions) -> list[Bag]:
         bags: list[Bag] = []
         for group in in_groups(hits, _HITS_AT_ONCE, _BYTES_AT_ONCE):
             if bags:
                 await asyncio.sleep(0)
-            bags += await self._bags(group)
+            bags += await self._bags(query, group, additions)
+        if self.weights and self.weights.are_unknown and self._counts_at_once(len(hits)):
+            await self.weights.learn(bags)
         return bags
 
-    async def _bags(self, hits: Sequence[Hit]) -> list[Bag]:
-        cache, made = self._context.services.cache, self._made
-        keys = [self._key(hit) for hit in hits]
+    def _counts_at_once(self, hits: int) -> bool:
+        """With no weight known, trying without any pays only for a few hits whose terms cost nothing. And whether
+        weights are estimated is reported even if none is needed."""
+        by_search = any(counts_by_search(self._view, name) for name in self._rule.fields)
+        return hits > _FEW_HITS or self._rule.analyzer == "engine" or by_search
+
+    async def _bags(self, query: Query, hits: Sequence[Hit], additions: Additions) -> list[Bag]:
+        cache, made, whole = self._context.services.cache, self._made, additions.whole_source
+        recognisable = whole or additions.carried.issuperset(self._rule.fields)
+        # An index that is made again repeats ids and versions, so the text itself is part of the key.
+        keys = [
+            (self._kind, hit.index, hit.id, hit.version, xxh3_128_digest(hit.source if whole else hit.fields))
+            for hit in hits
+        ]
         missing: dict[Hashable, Hit] = {}
         for key, hit in zip(keys, hits, strict=True):
-            if bag := made.get(key) or (self._recognisable and cache.get(key)):
-                made[key] = bag
-            else:
+            if (bag := made.get(key) or (recognisable and cache.get(key))) and key not in made:
+                made[key] = self._distinct.setdefault(bag.digest, bag)
+            elif not bag:
                 missing[key] = hit
         self._context.trace.looked_up("terms", len(hits), len(missing))
         if missing:
-            await self._make(missing)
+            with self._context.trace.phase("terms"):
+                await self._make(query, missing, additions, cacheable=recognisable)
         return [made[key] for key in keys]
 
-    def _key(self, hit: Hit) -> Hashable:
-        # An index that is made again repeats ids and versions, so the text itself is part of the key.
-        return self._kind, hit.index, hit.id, hit.version, xxh3_128_digest(self._text(hit))
+    async def _make(self, query: Query, hits: dict[Hashable, Hit], additions: Additions, *, cacheable: bool) -> None:
+        if self._rule.analyzer != "engine":
+            quick = sum(len(hit.raw) for hit in hits.values()) < _QUICK_BYTES
+            job = partial(self._from_text, list(hits.values()), additions)
+            for key, bag in zip(list(hits), await self._context.services.pool.run(job, quick=quick), strict=True):
+                if bag:
+                    self._keep(key, bag, cacheable=cacheable)
+                    del hits[key]
+        keys = iter(hits)
+        groups = in_groups(list(hits.values()), _HITS_PER_CALL, _BYTES_PER_CALL)
+        calls = [self._ask(query, {next(keys): hit for hit in group}, additions, cacheable) for group in groups]
+        if calls:
+            await together(calls, at_once=_CALLS_AT_ONCE)
 
-    def _text(self, hit: Hit) -> memoryview:
-        return memoryview(hit.source if self._whole_source else hit.fields)
+    def _from_text(self, hits: list[Hit], additions: Additions) -> list[Bag | None]:
+        split = standard.terms_in_hand if self._rule.analyzer == "standard" else local.own_terms
+        fields: dict[str, Terms] = {name: split(self._view, name, hits, additions) for name in self._rule.fields}
+        bags = self._bags_of({name: [found or b"" for found in terms] for name, terms in fields.items()})
+        return [
+            None if None in terms else bag for bag, terms in zip(bags, zip(*fields.values(), strict=True), strict=True)
+        ]
 
-    async def _make(self, hits: dict[Hashable, Hit]) -> None:
-        services, trace, weighted = self._context.services, self._context.trace, self._rule.weighting == "idf"
-        statistics = weighted and self._weights.come_with_terms(list(hits.values()), self._rule.fields)
-        with trace.phase("terms"):
-            vectors = await self._terms.vectors(list(hits.values()), statistics=statistics)
-        weights = None
-        if weighted:
-            with trace.phase("frequencies"):
-                weights = await together(self._weights.of(name, vectors) for name in self._rule.fields)
-        fields = [[vector.terms(name) for vector in vectors] for name in self._rule.fields]
-        quick = sum(len(terms) for field in fields for terms in field) < _QUICK_TERMS
-        bags = await services.pool.run(partial(_bags_of, fields, weights), quick=quick)
-        for (key, hit), made in zip(hits.items(), bags, strict=True):
-            bag = self._made[key] = self._distinct.setdefault(made.digest, made)
+    async def _ask(self, query: Query, hits: dict[Hashable, Hit], additions: Additions, cacheable: bool) -> None:
+        """Each call's bags are cached as they come, so a search that runs out of time leaves them to the next."""
+        context, view, names, listed = self._context, self._view, self._rule.fields, list(hits.values())
+        if self._rule.analyzer == "standard":
+            fields = {name: await standard.fetch_terms(context, query, view, name, listed, additions) for name in names}
+            unrecognisable: set[object] = set()
+        else:
+            fields, unrecognisable = await TermSource(context, query, view, additions, names).terms(listed)
+        quick = sum(len(terms) for field in fields.values() for terms in field) < _QUICK_BYTES
+        bags = await context.services.pool.run(partial(self._bags_of, fields), quick=quick)
+        for (key, hit), bag in zip(hits.items(), bags, strict=True):
             # Terms with no text to show for them are stored vectors, which could not be recognised later.
-            if self._recognisable and (self._text(hit) or not bag.total) and hit.key not in self._terms.unrecognisable:
-                services.cache.put(key, bag, bag.members.nbytes + bag.weights.nbytes)
+            shown = bool(hit.source if additions.whole_source else hit.fields) or not bag.size
+            self._keep(key, bag, cacheable=cacheable and shown and hit.key not in unrecognisable)
 
+    def _bags_of(self, fields: dict[str, list[bytes]]) -> list[Bag]:
+        return make_bags(fields, spellings=self.weights is not None)
 
-def _bags_of(fields: list[list[dict[str, Term]]], weights: list[dict[str, float]] | None) -> list[Bag]:
-    counts = [[{term: found.term_freq for term, found in terms.items()} for terms in field] for field in fields]
-    return make_bags(counts, weights)
+    def _keep(self, key: Hashable, bag: Bag, *, cacheable: bool) -> None:
+        bag = self._made[key] = self._distinct.setdefault(bag.digest, bag)
+        if cacheable:
+            self._context.services.cache.put(key, bag, bag.nbytes)

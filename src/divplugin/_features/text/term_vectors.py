@@ -10,10 +10,10 @@ from functools import partial
 from divplugin._cluster.fields import termvectors
 from divplugin._cluster.fields.mappings import Declared
 from divplugin._cluster.fields.termvectors import Vector
-from divplugin._cluster.search.hits import Hit, in_groups
+from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.search.lookup import look_up
 from divplugin._cluster.transport.client import Refused, error_reason, together
-from divplugin._errors import BadGateway, CannotDiversify
+from divplugin._errors import BadGateway, CannotDiversify, Changed
 from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
 from divplugin._features.missing import SOURCE_DISABLED, explain_no_terms
@@ -21,9 +21,7 @@ from divplugin._json import Object, values_at
 from divplugin._request.additions import Additions
 from divplugin._request.query import Query
 
-_HITS_PER_CALL = 100
-_BYTES_PER_CALL = 1 << 18
-_CALLS_AT_ONCE = 4
+_QUICK_TERMS = 8_000
 _QUICK_BYTES = 1 << 17
 _OPENSEARCH_PERMISSION = " and the cluster permission [indices:data/read/mtv], which is in [cluster_composite_ops_ro]"
 
@@ -37,22 +35,23 @@ class TermSource:
         self._view = view
         self._additions = additions
         self._fields = fields
-        self._statistics = False
-        self.unrecognisable: set[tuple[str, str, str | None]] = set()
-        """Hits whose terms did not come from the text that a later search would know them by."""
+        self._unrecognisable: set[object] = set()
 
-    async def vectors(self, hits: Sequence[Hit], *, statistics: bool) -> list[Vector]:
-        self._statistics = statistics
+    async def terms(self, hits: Sequence[Hit]) -> tuple[dict[str, list[bytes]], set[object]]:
+        """The terms in each field; and the keys of the hits whose terms did not come from the text that they showed."""
         for hit in hits:
             if hit.index not in self._view.caps.indices or ":" in hit.index:
                 raise CannotDiversify(
                     f"hits of [{hit.index}] have no term vectors here, as with any index of another cluster: search "
                     "local indices, or use measure: equal or cosine"
                 )
-        calls = (self._vectors(part) for part in in_groups(hits, _HITS_PER_CALL, _BYTES_PER_CALL))
-        vectors = [vector for part in await together(calls, at_once=_CALLS_AT_ONCE) for vector in part]
+        vectors = await self._vectors(hits)
         await self._prove(hits, vectors)
-        return vectors
+        quick = sum(len(vector.terms(name)) for vector in vectors for name in self._fields) < _QUICK_TERMS
+        return await self._context.services.pool.run(partial(self._spelled, vectors), quick=quick), self._unrecognisable
+
+    def _spelled(self, vectors: list[Vector]) -> dict[str, list[bytes]]:
+        return {name: [vector.spelled(name) for vector in vectors] for name in self._fields}
 
     def _mapped(self, hit: Hit) -> list[str]:
         return [name for name in self._fields if hit.index in self._view.caps.fields[name]]
@@ -71,11 +70,11 @@ class TermSource:
                 stored = {} if _is_stale(hits[at], vectors[at]) else vectors[at].term_vectors
                 kept = {name: terms for name, terms in stored.items() if not self._lacks_copies(hits[at], name)}
                 if own.term_vectors.keys() - kept.keys() and not self._additions.whole_source:
-                    self.unrecognisable.add(hits[at].key)
+                    self._unrecognisable.add(hits[at].key)
                 vectors[at] = Vector(version=hits[at].version, found=True, term_vectors=own.term_vectors | kept)
         for hit, vector in zip(hits, vectors, strict=True):
             if _is_stale(hit, vector):
-                raise _changed(hit)
+                raise Changed(hit.index, hit.id, "its terms")
         return vectors
 
     async def _copied_text(self, hits: Sequence[Hit], vectors: Sequence[Vector]) -> dict[int, Object]:
@@ -95,7 +94,7 @@ class TermSource:
                 return {}
             for hit, again in zip(lacking.values(), whole, strict=True):
                 if again is None and any(self._lacks_copies(hit, name) for name in self._fields):
-                    raise _changed(hit)
+                    raise Changed(hit.index, hit.id, "its terms")
         found = ((at, hit) for at, hit in zip(lacking, whole, strict=True) if hit and hit.source)
         return {at: self._artificial(hit, hit.source) for at, hit in found}
 
@@ -122,7 +121,7 @@ class TermSource:
 
     async def _stored(self, hits: Sequence[Hit]) -> list[Vector]:
         vectors = await self._ask([self._request(hit, self._view.name_of(hit.index)) for hit in hits])
-        denied = {hit.index: hit for hit, vector in zip(hits, vectors, strict=True) if _is_denied(vector)}
+        denied = {hit.index: hit for hit, vector in zip(hits, vectors, strict=True) if vector.is_denied}
         if denied:
             await together(self._find_alias(hit) for hit in denied.values())
             vectors = await self._ask([self._request(hit, self._view.name_of(hit.index)) for hit in hits])
@@ -144,7 +143,7 @@ class TermSource:
 
     async def _find_alias(self, hit: Hit) -> None:
         """A user with rights on an alias only gets term vectors under that name, and only if it has one index."""
-        for name in await termvectors.aliases_of(self._context.client, self._query, hit.index):
+        for name in (await termvectors.aliases_of(self._context.client, self._query)).get(hit.index, ()):
             vector = (await self._ask([self._request(hit, name)]))[0]
             if not vector.error and vector.index == hit.index:
                 self._view.reach[hit.index] = name
@@ -159,7 +158,7 @@ class TermSource:
         if not documents:
             return []
         try:
-            reply = await termvectors.ask_vectors(self._context.client, documents, statistics=self._statistics)
+            reply = await termvectors.ask_vectors(self._context.client, documents)
         except Refused as refusal:
             if refusal.status != 403:
                 raise
@@ -181,17 +180,9 @@ class TermSource:
                     await explain_no_terms(self._context.client, self._query, self._view, name, own)
 
 
-def _changed(hit: Hit) -> BadGateway:
-    return BadGateway(f"document [{hit.id}] of [{hit.index}] was changed or deleted before its terms could be read")
-
-
 def _stores_vectors(declared: Declared) -> bool:
     return bool(declared.mapping.get("term_vector", "no") != "no")
 
 
 def _is_stale(hit: Hit, vector: Vector) -> bool:
     return not vector.found or vector.version != hit.version
-
-
-def _is_denied(vector: Vector) -> bool:
-    return isinstance(vector.error, dict) and vector.error.get("type") == "security_exception"

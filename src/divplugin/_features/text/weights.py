@@ -1,55 +1,126 @@
-"""The idf of terms, from the view or from the cluster."""
+"""The idf of a rule's terms, as far as one search knows it.
 
-from collections.abc import Sequence
+The search starts with what the cache has, and asks the cluster only for the hits that it is told to. What it has learnt
+stays known until it ends, whatever the cache does.
+"""
 
-from divplugin._cluster.fields.frequencies import Counts, Frequencies
-from divplugin._cluster.fields.termvectors import Vector
-from divplugin._cluster.search.hits import Hit
+import asyncio
+import time
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from divplugin._cluster.transport.client import together
 from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
+from divplugin._features.text import counter
+from divplugin._features.text.idf_table import EMPTY, IdfTable
 from divplugin._request.query import Query
-from divplugin._similarity.jaccard import idf
+from divplugin._similarity.bags import SEPARATOR, Bag, Hashes, hash_terms
+from divplugin._similarity.idf import ceiling
 
-# Statistics come once for each document that has a term, so for more hits a request of their own is cheaper.
-_FEW_HITS = 32
+_QUICK_BYTES = 1 << 17
+# A count goes on this long after its search has ended, so that the next search need not begin it again.
+_AFTERLIFE_SECONDS = 30.0
 
 
-class Weights:
-    def __init__(self, context: Context, query: Query, view: IndexView) -> None:
+class RuleWeights:
+    def __init__(self, context: Context, query: Query, view: IndexView, fields: Sequence[str]) -> None:
+        self._fields = [_FieldWeights(context, query, view, name) for name in fields]
+
+    @property
+    def are_unknown(self) -> bool:
+        return any(field.documents is None for field in self._fields)
+
+    @property
+    def estimated(self) -> bool:
+        return any(field.table.estimated for field in self._fields)
+
+    @property
+    def ceiling(self) -> float:
+        return max(ceiling(field.documents) for field in self._fields)
+
+    def of(self, terms: Hashes) -> NDArray[np.float64]:
+        weights = self._fields[0].of(terms)
+        for field in self._fields[1:]:
+            weights += field.of(terms)
+        return weights
+
+    async def learn(self, bags: Sequence[Bag]) -> None:
+        """Afterwards the weight of every term of these bags is known."""
+        distinct = {bag.digest: bag for bag in bags}.values()
+        await together(field.learn([bag.spellings[at] for bag in distinct]) for at, field in enumerate(self._fields))
+
+
+class _FieldWeights:
+    def __init__(self, context: Context, query: Query, view: IndexView, name: str) -> None:
         self._context = context
         self._query = query
         self._view = view
+        self._name = name
+        self._now = time.monotonic()
+        self._key = self._key_now()
+        self.table: IdfTable = context.services.cache.get(self._key) or EMPTY
 
-    def come_with_terms(self, hits: Sequence[Hit], fields: Sequence[str]) -> bool:
-        """Whether to ask for statistics with the term vectors, which serves only if there is a single shard."""
-        caps = self._view.caps
-        one_shard = [self._view.shards.get(index) for index in caps.indices] == [1]
-        # Nested and routed documents may be counted by an aggregation, which must not be mixed with another count.
-        plain = not any(field.nested_in for name in fields for field in caps.fields[name].values())
-        return one_shard and plain and len(hits) <= _FEW_HITS and not any(hit.routing for hit in hits)
+    @property
+    def documents(self) -> int | None:
+        return self.table.documents if self.table.counted_until >= self._now else None
 
-    async def of(self, name: str, vectors: Sequence[Vector]) -> dict[str, float]:
-        """The view's weights in a field, with those of all terms of these vectors among them."""
-        weights = self._view.weights.setdefault(name, {})
-        found = [vector.term_vectors[name] for vector in vectors if name in vector.term_vectors]
-        terms = {term: counts for field in found for term, counts in field.terms.items()}
-        unknown = [term for term in terms if term not in weights]
-        self._context.trace.looked_up("frequencies", len(terms), len(unknown))
-        if not unknown:
-            return weights
-        if statistics := found[-1].field_statistics:
-            counts = Counts(statistics.doc_count, {term: terms[term].doc_freq for term in unknown})
-        else:
-            counts = await self._count(name, unknown)
-        new = idf(counts.documents, counts.frequencies)
-        # Another search may have weighed some meanwhile, and its bags are in the cache.
-        weights.update(new | {term: weights[term] for term in weights.keys() & new.keys()})
-        self._context.services.cache.keep(self._view)
-        return weights
+    def of(self, terms: Hashes) -> NDArray[np.float64]:
+        return self.table.of(terms, self._now)
 
-    async def _count(self, name: str, terms: list[str]) -> Counts:
+    def _key_now(self) -> Hashable:
+        """A search counts only what its caller and its alias let through. A shard's dictionary is the same for all."""
         view = self._view
-        counter = view.counters.setdefault(name, Frequencies(name, view.caps.fields[name], view.shards))
-        counts = await counter.count(self._context.client, terms, view.name_of, self._query)
-        view.partial |= counts.partial
-        return counts
+        if counter.counts_by_search(view, self._name):
+            return "idf", view.key, self._name, view.shards_searched
+        return "idf", self._context.sharers, self._name, view.indices_with(self._name), view.shards_searched
+
+    async def learn(self, spellings: list[bytes]) -> None:
+        services = self._context.services
+        while self._view.caps.fields[self._name]:
+            quick = sum(map(len, spellings)) < _QUICK_BYTES
+            terms, hashes = await services.pool.run(lambda: self._to_ask(spellings), quick=quick)
+            step = counter.terms_at_once(self._view, self._name)
+            for start in range(0, len(terms), step):
+                if not await self._count(terms[start : start + step], hashes[start : start + step]):
+                    break
+            else:
+                return
+
+    def _to_ask(self, spellings: list[bytes]) -> tuple[list[str], Hashes]:
+        """The unknown terms, by ascending hash. If there are any, those that will soon expire go with them."""
+        words: set[bytes] = set()
+        for spelling in spellings:
+            self._context.services.pool.pause()
+            words.update(spelling.split(SEPARATOR))
+        terms = list(words - {b""})
+        hashes, _ = hash_terms(self._name, SEPARATOR.join(terms))
+        unknown = int((self.of(hashes) == 0).sum())
+        self._context.trace.looked_up("frequencies", len(terms), unknown)
+        order = hashes.argsort()[: len(terms) if unknown else 0]
+        order = order[self.table.of(hashes[order], self._now + self._context.services.cache.ttl / 2) == 0]
+        return [terms[at].decode() for at in order.tolist()], hashes[order]
+
+    async def _count(self, terms: list[str], hashes: Hashes) -> bool:
+        """False if the way of counting has changed, and the terms must be gone through again."""
+        if (key := self._key_now()) != self._key:
+            self._key, self.table = key, self._context.services.cache.get(key) or EMPTY
+            return False
+        with self._context.trace.phase("frequencies"):
+            return bool(await asyncio.shield(self._context.client.nodes.errand(self._count_and_keep(terms, hashes))))
+
+    async def _count_and_keep(self, terms: list[str], hashes: Hashes) -> bool:
+        context, cache, before = self._context, self._context.services.cache, self.table
+        async with asyncio.timeout(context.services.limits.timeout + _AFTERLIFE_SECONDS), context.services.counting:
+            counts = await counter.count(context.client, self._query, self._view, self._name, terms)
+        if counts is None or self._key_now() != self._key:
+            return False
+        self.table = before.plus(hashes, counts, cache.ttl, self._now)
+        self._view.partial |= counts.partial
+        if not self._view.partial:
+            cached: IdfTable = cache.get(self._key) or EMPTY
+            kept = self.table if cached is before else cached.plus(hashes, counts, cache.ttl, time.monotonic())
+            cache.put(self._key, kept, kept.nbytes)
+        return True

@@ -1,5 +1,6 @@
 """One client request on its way through the proxy."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -17,6 +18,7 @@ class Exchange:
     request: web.BaseRequest
     nodes: Nodes
     target: str
+    ignored_headers: Collection[str]
     kind: str = "untouched"
     notes: list[str] = field(default_factory=list)
 
@@ -30,7 +32,7 @@ class Exchange:
 
     @cached_property
     def client(self) -> Client:
-        return Client(self.nodes, self.request.headers)
+        return Client(self.nodes, self.request.headers, self.ignored_headers)
 
     def own_warnings(self) -> list[str]:
         """Notes quote users' text, which must neither end the quoted string nor the header."""

@@ -27,7 +27,7 @@ async def compare_top_hits(context: Context, plan: Plan) -> Result:
     async with context.cleanup:
         reading = await read_first(context, plan, MOST_HITS)
         if reading.first.plan.size_dependent and not reading.depth and not reading.end:
-            reading = await size_dependent.go_on(context, reading, [])
+            reading = await size_dependent.go_on(context, reading, [], None, MOST_HITS)
         window = reading.ranking.top
         hits = window.hits[:MOST_HITS]
         similarities = await _compare(context, reading, hits)
@@ -44,8 +44,11 @@ async def _compare(context: Context, reading: Reading, hits: list[Hit]) -> list[
             extractor = await extractor_for(context, reading)
             if not hits:
                 return []
-            graph = empty_graph(reading.first.plan, len(hits))
-            return await pool.run(partial(_lower_triangle, graph, await extractor.features(hits), budget))
+            plan, (weights,) = reading.first.plan, extractor.weights
+            features = await extractor.features(plan.query, hits)
+            if weights:
+                await weights.learn(features[0])
+            return await pool.run(partial(_lower_triangle, empty_graph(plan, extractor, False), features, budget))
     except TimeoutError:
         raise GatewayTimeout(f"the top hits could not be compared within limits.timeout ({timeout:g}s)") from None
 

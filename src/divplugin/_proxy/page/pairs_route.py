@@ -22,7 +22,7 @@ from divplugin._request.clauses import hits_only
 from divplugin._request.plan import Plan
 from divplugin._request.query import Params, Query, escape
 
-_RULE = {"fields", "measure", "weighting"}
+_RULE = {"fields", "measure", "weighting", "analyzer"}
 # At a threshold of 0 the graph withholds no similarity.
 _EVERY_PAIR = {"threshold": 0.0, "prefilter": "none", "window": MOST_HITS, "on_error": "fail"}
 
@@ -63,5 +63,7 @@ def _plan(index: str, text: bytes) -> Plan:
     if plan is None or plan.start or plan.size > MOST_HITS or "search_after" in plan.query:
         raise BadRequest(f"the body should ask for a first page of 1 to {MOST_HITS} hits, with [ext.diversify]")
     if others := sorted(plan.asked.model_fields_set - _RULE):
-        raise BadRequest(f"[ext.diversify] takes only [fields], [measure] and [weighting] here, not [{others[0]}]")
+        raise BadRequest(
+            f"[ext.diversify] takes only [fields], [measure], [weighting] and [analyzer] here, not [{others[0]}]"
+        )
     return replace(plan, options=plan.options.model_copy(update=_EVERY_PAIR))

@@ -34,6 +34,7 @@ class Router:
     def __init__(self, settings: Settings, nodes: Nodes, services: Services) -> None:
         self._nodes = nodes
         self._services = services
+        self._ignored_headers = frozenset(settings.cache.ignore_headers)
         self._metrics = metrics.Metrics()
         self._admission = Admission(settings, services, self._metrics)
         self._in_flight = 0
@@ -43,7 +44,7 @@ class Router:
         began, status = time.perf_counter(), _CLIENT_HUNG_UP
         # A target in absolute form names a host, which is not for the client to choose.
         target = request.raw_path if request.raw_path.startswith("/") else "/" + request.rel_url.raw_path_qs.lstrip("/")
-        exchange = Exchange(request, self._nodes, target)
+        exchange = Exchange(request, self._nodes, target, self._ignored_headers)
         self._in_flight += 1
         try:
             reply = await self._answer(exchange)

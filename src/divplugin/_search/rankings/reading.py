@@ -20,7 +20,7 @@ from divplugin._search.proof import Fact, those_that_hold
 
 T = TypeVar("T")
 
-End = Literal["exhausted", "window", "max_depth", "timeout"]
+End = Literal["exhausted", "window", "max_depth", "max_memory", "timeout"]
 """Why no more hits will be read: there are none, or a limit was met."""
 
 
@@ -29,7 +29,8 @@ class FirstReplies:
     """What the first round trip settles for the whole search.
 
     `plan` and `additions` are those that turned out to work. `plain` is the client's own page, if `window` could not
-    stand in for it. The list may be no longer than `length`.
+    stand in for it. The list may be no longer than `length`. Unless the `window_is_whole`, its hits cannot be shown as
+    they are.
     """
 
     plan: Plan
@@ -38,6 +39,7 @@ class FirstReplies:
     window: Batch
     plain: Batch | None
     length: int | None = None
+    window_is_whole: bool = True
     arrived: float = field(default_factory=time.monotonic)
 
     @property
@@ -91,9 +93,11 @@ class OnlyPlainWorked(Exception):
         self.plain = plain
 
 
-def source_of(context: Context, query: Query, *, pageable: bool) -> Source:
+def source_of(context: Context, query: Query, additions: Additions, *, pageable: bool) -> Source:
     top = query.without("from", "search_after")
-    return Source(context.client, top, pageable, context.services.limits.timeout, context.cleanup)
+    return Source(
+        context.client, top, pageable, context.services.limits.timeout, context.cleanup, additions.lacks_values
+    )
 
 
 async def beside_plain(context: Context, plan: Plan, ours: Awaitable[T]) -> tuple[Batch, T]:

@@ -11,11 +11,13 @@ from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.search.ranking import Ranking, Source, read_deeper, read_top
 from divplugin._cluster.transport.client import Refused, both
 from divplugin._features.context import Context
+from divplugin._features.extraction import Sizes
 from divplugin._features.index_view import PendingView
 from divplugin._request import clauses
 from divplugin._request.additions import Additions
-from divplugin._request.neighbours import drops_neighbours, finds_neighbours
+from divplugin._request.neighbours import finds_neighbours
 from divplugin._request.plan import Plan
+from divplugin._search.rankings.form import in_leanest_form
 from divplugin._search.rankings.reading import End, FirstReplies, Reading, beside_plain, in_score_order, source_of
 
 _WIDENING = 4
@@ -27,7 +29,9 @@ async def begin(context: Context, plan: Plan, additions: Additions, view: Pendin
     apart = plan.start > 0 or plan.size != k or "search_after" in query or additions.needs_plain_reply
     if apart:
         query = clauses.counting(clauses.hits_only(query), _COUNTED)
-    ours = _first_rankings(context, plan, source_of(context, query, pageable=False), k, at_least=1 if apart else k)
+    ours = _first_rankings(
+        context, plan, source_of(context, query, additions, pageable=False), k, at_least=1 if apart else k
+    )
     plain, (narrow, wide) = await beside_plain(context, plan, ours) if apart else (None, await ours)
     # With track_total_hits: false, only a short page tells where the plain list ends.
     length = len(narrow.hits) if len(narrow.hits) < min(k, narrow.limit.hits) else narrow.top.total
@@ -42,10 +46,13 @@ async def begin(context: Context, plan: Plan, additions: Additions, view: Pendin
     return Reading(first, narrow, narrow.hits, 0, end, plan.by_score and in_score_order(narrow.hits))
 
 
-async def go_on(context: Context, reading: Reading, listed: list[Hit]) -> Reading:
-    """The next ranking, after the entries that are `listed` so far."""
+async def go_on(context: Context, reading: Reading, listed: list[Hit], sizes: Sizes | None, room: int) -> Reading:
+    """The next ranking, after the entries that are `listed` so far, if it has no more new hits than there is `room`."""
     depth = _next_depth(context, reading.first.plan, reading.depth)
-    ranking = await read_deeper(reading.ranking, depth, wider=True)
+    if depth - len(reading.hits) > room:
+        return replace(reading, end="max_memory")
+    source = in_leanest_form(reading.ranking.source, reading.first.plan, reading.first.additions, depth, sizes)
+    ranking = await read_deeper(replace(reading.ranking, source=source), depth, wider=True)
     return _reading(context, reading.first, ranking, depth, listed, len(reading.ranking.hits))
 
 
@@ -75,21 +82,26 @@ def _next_depth(context: Context, plan: Plan, depth: int) -> int:
 def _reading(
     context: Context, first: FirstReplies, ranking: Ranking, depth: int, listed: list[Hit], before: int
 ) -> Reading:
+    """`before` is the number of hits in the ranking before this one."""
     taken = {hit.key for hit in listed}
     hits = listed + [hit for hit in ranking.hits if hit.key not in taken]
     scored = first.plan.by_score and in_score_order(ranking.hits)
-    return Reading(first, ranking, hits, depth, _end(context, first.plan, ranking, depth, before), scored, len(listed))
+    end = _end(context, first.plan, ranking, depth)
+    if len(ranking.hits) == before < depth:
+        # It has stopped growing. Only the widest ranking can tell whether that is the end.
+        depth = context.services.limits.max_depth
+    return Reading(first, ranking, hits, depth, end, scored, len(listed))
 
 
-def _end(context: Context, plan: Plan, ranking: Ranking, depth: int, before: int) -> End | None:
-    """`before` is the number of hits in the ranking before this one."""
+def _end(context: Context, plan: Plan, ranking: Ranking, depth: int) -> End | None:
     limit, most = ranking.limit, context.services.limits.max_depth
     at_a_limit = depth >= min(limit.hits, most) or plan.start >= most or ranking.stuck
     short = len(ranking.hits) < min(depth, limit.hits) and not ranking.stuck
-    if short and finds_neighbours(plan.query) and not at_a_limit:
-        # OpenSearch applies an alias's filter, and document rules, to the neighbours that it has found.
-        short = not drops_neighbours(plan.query) and (len(ranking.hits) == before or not context.client.opensearch)
-    if short or (ranking.exhausted and clauses.ranks_every_match(plan.query)):
+    # Few neighbours do not mean that there are no more: they may have been filtered afterwards, and a graph search
+    # can get stuck among equal vectors.
+    if short and (at_a_limit or not finds_neighbours(plan.query)):
+        return "exhausted"
+    if ranking.exhausted and clauses.ranks_every_match(plan.query):
         return "exhausted"
     if at_a_limit:
         return "window" if limit.own and depth >= limit.hits else "max_depth"

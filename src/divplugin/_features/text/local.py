@@ -1,0 +1,77 @@
+"""Terms without a round trip: from the text that came with a hit, where the analyzer is one that is reproduced here."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from divplugin import _json
+from divplugin._cluster.search.hits import Hit
+from divplugin._features.cache import IndexView
+from divplugin._request.additions import Additions
+from divplugin._similarity.analysis.english import english_terms
+from divplugin._similarity.analysis.standard import standard_terms
+from divplugin._similarity.bags import SEPARATOR
+
+_ANALYZERS: dict[str | None, Callable[[Sequence[str]], list[bytes | None]]] = {
+    "standard": standard_terms,
+    "english": english_terms,
+}
+
+Terms = list[bytes | None]
+"""The terms of each hit in one field, or None where they cannot be told here."""
+
+
+def own_terms(view: IndexView, name: str, hits: Sequence[Hit], additions: Additions) -> Terms:
+    """Exactly the terms that the field's own analyzer gives."""
+    mapped, declared = view.caps.fields[name], view.mappings.fields[name]
+    terms: Terms = [None if hit.index in mapped else b"" for hit in hits]
+    by_analyzer: dict[str | None, dict[int, list[str]]] = {}
+    for at, hit in enumerate(hits):
+        field = declared.get(hit.index) if hit.index in mapped else None
+        is_plain = field and not field.is_alias and not field.is_copied_to and mapped[hit.index].type == "text"
+        if field and is_plain and field.analyzer in _ANALYZERS:
+            values = values_in_hand(view, name, hit, additions)
+            # The engine writes a number in its own way.
+            if values is not None and all(isinstance(value, str) for value in values):
+                by_analyzer.setdefault(field.analyzer, {})[at] = values
+    for analyzer, texts in by_analyzer.items():
+        for at, found in zip(texts, _split(_ANALYZERS[analyzer], list(texts.values())), strict=True):
+            terms[at] = found
+    return terms
+
+
+def as_standard(texts: Sequence[list[Any]], *, exact_only: bool) -> Terms:
+    return _split(partial(standard_terms, exact_only=exact_only), [list(map(as_text, values)) for values in texts])
+
+
+def as_text(value: Any) -> str:
+    return value if isinstance(value, str) else _json.encode(value).decode()
+
+
+def values_in_hand(view: IndexView, name: str, hit: Hit, additions: Additions) -> list[Any] | None:
+    """None unless the hit came with all values of the field, or is known to have none."""
+    # A mapping that another caller read may not show what is copied to the field. Elasticsearch's `fields` does.
+    trusts_paths = not view.borrowed or view.caps.opensearch
+    if additions.whole_source and trusts_paths:
+        values = values_in_source(view, name, hit)
+    elif name in additions.carried and view.caps.fields[name][hit.index].type == "text":
+        if view.caps.opensearch and len(view.source_paths(name, hit.index)) > 1:
+            return None
+        values = _json.values_at(hit.fields, name)
+    else:
+        return None
+    declared = view.mappings.fields[name].get(hit.index)
+    return values if values or (declared and declared.in_source and declared.source_paths == (name,)) else None
+
+
+def values_in_source(view: IndexView, name: str, hit: Hit) -> list[Any]:
+    paths = view.source_paths(name, hit.index)
+    return [value for path in paths for value in _json.values_at(hit.source, path)] if hit.source else []
+
+
+def _split(analyzer: Callable[[Sequence[str]], list[bytes | None]], hits: list[list[str]]) -> Terms:
+    """Each text is split once, however many hits have it."""
+    texts = list({text: None for values in hits for text in values})
+    found = dict(zip(texts, analyzer([_json.as_sent(text) for text in texts]), strict=True))
+    parts = ([found[text] for text in values] for values in hits)
+    return [None if None in own else SEPARATOR.join(filter(None, own)) for own in parts]
