@@ -8,6 +8,7 @@ UTF-8. Such text is mended when a first try fails. A lone surrogate is then held
 import json
 import re
 import secrets
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import msgspec
@@ -110,17 +111,22 @@ def read_object(data: bytes) -> Object:
 def values_at(value: Any, path: str) -> list[Any]:
     """All values at a dotted path, through arrays, objects and keys with dots in them. Nulls are left out."""
     if not path:
-        found = plain(value)
-        return (
-            [item for item in found if item is not None]
-            if isinstance(found, list)
-            else []
-            if found is None
-            else [found]
-        )
-    if is_array(value):
-        return [found for item in items(value) for found in values_at(item, path)]
-    if not is_object(value):
-        return []
-    parts = [(key, member) for key, member in members(value).items() if f"{path}.".startswith(f"{key}.")]
-    return [found for key, member in parts for found in values_at(member, path[len(key) + 1 :])]
+        return _listed(plain(value))
+    if is_object(value):
+        if path.isidentifier() and isinstance(value, Raw):
+            return _listed(read(value, _only(path)).value)
+        parts = [(key, member) for key, member in members(value).items() if f"{path}.".startswith(f"{key}.")]
+        return [found for key, member in parts for found in values_at(member, path[len(key) + 1 :])]
+    return [found for item in items(value) for found in values_at(item, path)] if is_array(value) else []
+
+
+def _listed(found: Any) -> list[Any]:
+    if isinstance(found, list):
+        return [item for item in found if item is not None]
+    return [] if found is None else [found]
+
+
+@lru_cache(maxsize=256)
+def _only(key: str) -> msgspec.json.Decoder[Any]:
+    """Reads one member of an object, as `value`."""
+    return msgspec.json.Decoder(msgspec.defstruct("Member", [("value", Any, None)], rename={"value": key}))

@@ -3,12 +3,13 @@
 Every key names its caller, unless `cache.shared` is set and the value is the same for all callers.
 """
 
+import asyncio
 import time
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
-from cachetools import TTLCache
+import cachetools
 
 from divplugin._cluster.fields.counting import Census
 from divplugin._cluster.fields.field_caps import FieldCaps
@@ -84,7 +85,7 @@ class Cache:
     def __init__(self, config: settings.Cache) -> None:
         self.ttl = config.ttl
         self.shared = config.shared
-        self._entries: TTLCache[Hashable, tuple[Any, int]] = TTLCache(
+        self._entries: cachetools.TTLCache[Hashable, tuple[Any, int]] = cachetools.TTLCache(
             config.size if config.ttl else 0, config.ttl, getsizeof=lambda entry: entry[1]
         )
 
@@ -94,7 +95,8 @@ class Cache:
 
     def get(self, key: Hashable) -> Any:
         try:
-            return self._entries[key][0]
+            # The base class tells a miss without an exception, and most look-ups of a new query are misses.
+            return self._entries[key][0] if cachetools.Cache.__contains__(self._entries, key) else None
         except KeyError:
             return None
 
@@ -103,6 +105,14 @@ class Cache:
             self._entries[key] = (value, size + _ENTRY_BYTES)
         else:
             self.forget(key)
+
+    def put_soon(self, entries: list[tuple[Hashable, Any, int]]) -> None:
+        """When the search next waits, which is usually after its reply has gone."""
+        asyncio.get_running_loop().call_soon(self._put_all, entries)
+
+    def _put_all(self, entries: list[tuple[Hashable, Any, int]]) -> None:
+        for entry in entries:
+            self.put(*entry)
 
     def forget(self, key: Hashable) -> None:
         self._entries.pop(key, None)

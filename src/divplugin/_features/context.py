@@ -3,8 +3,7 @@
 import asyncio
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from contextlib import AsyncExitStack, contextmanager
+from contextlib import AsyncExitStack
 from dataclasses import dataclass, field
 
 from divplugin._cluster.transport.client import Client
@@ -29,6 +28,18 @@ class Services:
     counting: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_COUNTS_AT_ONCE))
 
 
+class _Phase:
+    def __init__(self, seconds: dict[str, float], name: str) -> None:
+        self._seconds = seconds
+        self._name = name
+
+    def __enter__(self) -> None:
+        self._seconds[self._name] -= time.perf_counter()
+
+    def __exit__(self, *_: object) -> None:
+        self._seconds[self._name] += time.perf_counter()
+
+
 @dataclass
 class Trace:
     """Where the time of one search went, how deep it read, and how the cache served it."""
@@ -37,13 +48,8 @@ class Trace:
     cache: Counter[tuple[str, str]] = field(default_factory=Counter)
     examined: int = 0
 
-    @contextmanager
-    def phase(self, name: str) -> Iterator[None]:
-        began = time.perf_counter()
-        try:
-            yield
-        finally:
-            self.seconds[name] += time.perf_counter() - began
+    def phase(self, name: str) -> "_Phase":
+        return _Phase(self.seconds, name)
 
     def looked_up(self, kind: str, wanted: int, missing: int) -> None:
         self.cache[kind, "hit"] += wanted - missing

@@ -97,6 +97,8 @@ class Extractor:
 
     async def features(self, query: Query, hits: Sequence[Hit]) -> Features:
         """`query` searches the snapshot that the hits came from."""
+        if not any(hit.lacks_values for hit in hits):
+            return await self._features(query, hits, self._additions)
         parts = []
         for lacks_values, run in groupby(hits, lambda hit: hit.lacks_values):
             if lacks_values:

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Hashable
 
-from divplugin import _json
 from divplugin._cluster.fields.field_caps import naming_indices, read_field_caps
 from divplugin._cluster.fields.mappings import read_mappings
 from divplugin._cluster.fields.vectors import probe_for_bits, read_vector_access
@@ -20,15 +19,7 @@ PendingView = asyncio.Future[IndexView]
 
 
 def view_key(context: Context, plan: Plan) -> Hashable:
-    query = plan.query
-    own = _json.encode([query.body.get("pit"), query.own_fields()])
-    return (
-        context.client.identity,
-        query.index,
-        str(query.params.only(INDEX_OPTIONS)),
-        own,
-        *sorted((name, rule.measure) for rule in plan.options.rules for name in rule.fields),
-    )
+    return context.client.identity, plan.subject
 
 
 def request_view(context: Context, plan: Plan) -> PendingView:

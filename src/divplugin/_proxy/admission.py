@@ -1,5 +1,6 @@
 """Admits diversified searches, runs them, and accounts for them."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterator
@@ -8,7 +9,7 @@ from typing import TypeVar
 
 from divplugin._config.settings import Settings
 from divplugin._errors import ProxyError, TooBusy
-from divplugin._features.context import Context, Services
+from divplugin._features.context import Context, Services, Trace
 from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.http.replies import reply_format
 from divplugin._proxy.metrics import Metrics
@@ -86,9 +87,13 @@ class Admission:
         self._in_flight += change
         self._metrics.in_flight.set(self._in_flight)
 
-    def _account(self, exchange: Exchange, plan: Plan, context: Context, report: Report, seconds: float) -> None:
-        self._metrics.search(report, context.trace)
+    def _record(self, report: Report, trace: Trace) -> None:
+        self._metrics.search(report, trace)
         self._metrics.cache_bytes.set(self.services.cache.size)
+
+    def _account(self, exchange: Exchange, plan: Plan, context: Context, report: Report, seconds: float) -> None:
+        # The reply goes first.
+        asyncio.get_running_loop().call_soon(self._record, report, context.trace)
         if not report.optimal:
             level = logging.INFO if report.reason in ("window", "sorted", "greedy") else logging.WARNING
             _log_search(exchange, plan, level, report.document() | {"took_ms": round(seconds * 1000)})

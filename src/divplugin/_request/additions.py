@@ -4,10 +4,10 @@ Invariant: a restored hit is the one that the engine would have sent for the cli
 """
 
 import re
-from dataclasses import dataclass, field, replace
 from typing import Any
 
-from msgspec import Raw
+from msgspec import Raw, Struct, field
+from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._json import Object
@@ -27,8 +27,7 @@ _USUAL_IN_BODY = {
 }
 
 
-@dataclass(frozen=True)
-class Wanted:
+class Wanted(Struct, frozen=True):
     """Field names, by where their values must come from.
 
     Those of `text` come in `fields` unless the whole `_source` comes. Those of `fields` may have a format.
@@ -52,8 +51,7 @@ class Wanted:
         return add(Query("", Params({}), {"_source": False}), self)
 
 
-@dataclass(frozen=True)
-class Additions:
+class Additions(Struct, frozen=True):
     """`query` is the search to send. Its hits have the values of `carried` in `fields`, and of `sourced` in `_source`.
 
     The rest says what the client asked for: its `source` filter, and `sort_width` sort values. It did not ask for the

@@ -1,7 +1,10 @@
 """Whether a search is diversified. Every route asks here, once for each search."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import lru_cache
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._config.options import Entry, Options, parse_options
@@ -24,8 +27,7 @@ _KINDS: dict[str, Callable[[Query], bool]] = {
 }
 
 
-@dataclass(frozen=True)
-class Classified:
+class Classified(Struct, frozen=True):
     """`query` is the ordinary search, and `plan` is None if it is simply relayed.
 
     `edited` says that `ext.diversify` was taken out, so that the client's own bytes cannot go to the engine.
@@ -56,7 +58,8 @@ def _kind_of(query: Query) -> str:
     return next(kind for kind, fits in _KINDS.items() if fits(query))
 
 
-def _plan_as_asked(query: Query, entry: Entry | None, asked: Options, *, smile: bool) -> Plan | None:
+def _plan_as_asked(query: Query, entry: Entry | None, text: bytes, *, smile: bool) -> Plan | None:
+    asked = _read_options(text)
     if not asked.enabled or clauses.whole(query.get("size")) == 0:
         return None
     for name in ("scroll", "slice"):
@@ -65,7 +68,7 @@ def _plan_as_asked(query: Query, entry: Entry | None, asked: Options, *, smile: 
     plan = _plan(query, asked.over(entry), asked)
     if plan and smile:
         raise BadRequest("[ext.diversify] cannot answer in SMILE: ask for JSON, YAML or CBOR")
-    return plan
+    return plan and replace(plan, asked_text=text)
 
 
 def _plan(query: Query, options: Options, asked: Options) -> Plan | None:
@@ -78,24 +81,23 @@ def _plan(query: Query, options: Options, asked: Options) -> Plan | None:
     return Plan(query, options, asked, start, size, by_score, clauses.depends_on_size(query))
 
 
-def _take_option(query: Query) -> tuple[Query, Options | None]:
+def _take_option(query: Query) -> tuple[Query, bytes | None]:
     if not _json.is_object(query.body.get("ext")):
         return query, None
     ext = _json.read_object(_json.encode(query.body["ext"]))
     if "diversify" not in ext:
         return query, None
-    asked = _read_option(ext)
-    return (query.setting({"ext": ext}) if ext else query.without("ext")), asked
-
-
-def _read_option(ext: _json.Object) -> Options:
-    """Take `diversify` out of a body's `ext`."""
-    value = ext.pop("diversify")
-    if len(value) > _LONGEST_OPTIONS:
+    text = bytes(ext.pop("diversify"))
+    if len(text) > _LONGEST_OPTIONS:
         raise BadRequest(f"[ext.diversify] is longer than {_LONGEST_OPTIONS} bytes")
+    return (query.setting({"ext": ext}) if ext else query.without("ext")), text
+
+
+@lru_cache(maxsize=64)
+def _read_options(text: bytes) -> Options:
     try:
-        if _json.is_object(value):
-            _json.read_object(bytes(value))
-        return parse_options(_json.plain(value))
+        if text.startswith(b"{"):
+            _json.read_object(text)
+        return parse_options(_json.decode(text))
     except _json.MALFORMED as error:
         raise BadRequest(f"[ext.diversify] cannot be read: {error}") from None

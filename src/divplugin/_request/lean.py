@@ -1,7 +1,8 @@
 """A search without what is only for show, and the search that fetches that for the hits of the page alone."""
 
 import re
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from divplugin._json import Object
 from divplugin._request.clauses import hits_only, raw

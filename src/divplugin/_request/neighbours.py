@@ -1,8 +1,9 @@
 """Nearest-neighbour clauses, wherever they stand in a search, and how to make them find more."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
+
+from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._json import Object

@@ -1,14 +1,17 @@
 """How one search is to be diversified."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
+from msgspec import Struct
+
+from divplugin import _json
 from divplugin._config.options import Options
-from divplugin._request.query import Query
+from divplugin._request.query import INDEX_OPTIONS, Query
 
 
-@dataclass(frozen=True)
-class Plan:
-    """`query` is the ordinary search. `asked` are the request's own options, and `options` those in force.
+class Plan(Struct, frozen=True, dict=True):
+    """`query` is the ordinary search. `asked` are the request's own options, as in `asked_text`, and `options` those in
+    force.
 
     `size_dependent` says that the ranking may change with the number of hits asked for, as with `knn` or `rescore`.
     `whole_hits` says that every hit is to be read with all that is compared and shown, whatever that costs.
@@ -22,6 +25,7 @@ class Plan:
     by_score: bool = True
     size_dependent: bool = False
     whole_hits: bool = False
+    asked_text: bytes = b""
 
     @property
     def k(self) -> int:
@@ -36,6 +40,14 @@ class Plan:
     def first_depth(self) -> int:
         """Half as many again as the blocks need, which proves most pages at the default threshold."""
         return self.needed * 3 // 2 + 5
+
+    @cached_property
+    def subject(self) -> bytes:
+        """The same for all searches that compare the same fields of the same indices in the same ways."""
+        query = self.query
+        compared = sorted({(name, rule.measure) for rule in self.options.rules for name in rule.fields})
+        where = ascii([query.index, str(query.params.only(INDEX_OPTIONS))])
+        return _json.encode([where, query.body.get("pit"), query.own_fields(), compared])
 
     def fields_of(self, *measures: str) -> list[str]:
         """The fields that rules with these measures compare, or with none named, that any rule does."""

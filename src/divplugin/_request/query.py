@@ -1,9 +1,11 @@
 """A search request: its index expression, URL parameters and body, each kept as the client wrote it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
 from typing import Any, Self
 from urllib.parse import quote, unquote, unquote_plus
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._json import Object
@@ -19,8 +21,7 @@ def escape(text: str) -> str:
     return quote(text, safe=",*", errors="replace")
 
 
-@dataclass(frozen=True)
-class Params:
+class Params(Struct, frozen=True):
     """URL parameters, as a map from each name to the raw `name=value`."""
 
     pairs: Mapping[str, str]
@@ -55,8 +56,7 @@ class Params:
         return Params({**self.pairs, **{name: f"{escape(name)}={escape(value)}" for name, value in values.items()}})
 
 
-@dataclass(frozen=True)
-class Item:
+class Item(Struct, frozen=True):
     """How a search came in an `_msearch`: the index and parameters of the URL, and its own header line."""
 
     index: str
@@ -64,8 +64,7 @@ class Item:
     header: Object
 
 
-@dataclass(frozen=True)
-class Query:
+class Query(Struct, frozen=True):
     """`index` is the percent-encoded path segment, or empty."""
 
     index: str

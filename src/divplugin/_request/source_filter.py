@@ -1,7 +1,9 @@
 """Which part of `_source` a search asks for."""
 
-from dataclasses import dataclass, field, replace
 from typing import Any
+
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._json import Object
@@ -12,8 +14,7 @@ PARAMS = ("_source", "_source_includes", "_source_excludes")
 _KEYS = ("includes", "include", "excludes", "exclude")
 
 
-@dataclass(frozen=True)
-class SourceFilter:
+class SourceFilter(Struct, frozen=True):
     """No `includes` means everything. A pattern that fits an object covers all that is in it."""
 
     includes: list[str] = field(default_factory=list)

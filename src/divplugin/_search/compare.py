@@ -6,8 +6,10 @@ a pair that they could make similar or not.
 
 import asyncio
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import partial
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from divplugin._cluster.transport.client import together
 from divplugin._compute import Budget
@@ -26,8 +28,7 @@ from divplugin._similarity.jaccard import Jaccard
 _LAST_COUNT_SECONDS = 1.0
 
 
-@dataclass(frozen=True)
-class Compared:
+class Compared(Struct, frozen=True):
     """Node i of `graph` is `candidates.hits[i]`."""
 
     candidates: Candidates
@@ -74,7 +75,7 @@ async def weigh_exactly(
 
 async def _learn(candidates: Candidates, hits_by_rule: Sequence[Sequence[int]]) -> None:
     rules = zip(candidates.extractor.weights, candidates.features, hits_by_rule, strict=True)
-    await together(weights.learn([bags[at] for at in hits]) for weights, bags, hits in rules if weights and hits)
+    await together(weights.learn([bags[at] for at in hits], bags) for weights, bags, hits in rules if weights and hits)
 
 
 def _timeout(context: Context) -> str:

@@ -1,7 +1,8 @@
 """Hits as the client's own search would have shown them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.search.lookup import fetch_again

@@ -2,7 +2,9 @@
 
 import asyncio
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.transport.client import together
@@ -19,14 +21,13 @@ _FIRST_PART = 1500
 # Sketching pays only if the page itself needs more hits than this. docs/performance.md has the measurement.
 _MINHASH_ABOVE = 10_000
 _SMALL_WINDOW = 100
-# No graph of this few hits, with this many terms or dimensions in all, keeps `cut` busy for long.
-_QUICK_HITS = 32
+# This few hits, with this many terms or dimensions in all, are compared in a millisecond or two.
+_QUICK_HITS = 128
 _QUICK_VOLUME = 40_000
 _HIT_OVERHEAD = 600
 
 
-@dataclass(frozen=True)
-class Candidates:
+class Candidates(Struct, frozen=True):
     """The first `hits` of a reading, which have features. `end` says why there will be no more, if that is so.
 
     The first `known` had them in the turn before. `volume` counts the terms and dimensions of all. `sketched` says that
@@ -59,9 +60,8 @@ class Candidates:
 
     @property
     def quick(self) -> bool:
-        """Whether comparing and selecting are too little work to hand to a thread."""
-        simple = self.reading.first.plan.options.algorithm in ("cut", "greedy") and not self.sketched
-        return simple and len(self.hits) <= _QUICK_HITS and self.volume < _QUICK_VOLUME
+        """Whether comparing is too little work to hand to a thread."""
+        return not self.sketched and len(self.hits) <= _QUICK_HITS and self.volume < _QUICK_VOLUME
 
 
 async def get_features(context: Context, reading: Reading, earlier: Candidates | None, budget: Budget) -> Candidates:

@@ -2,8 +2,8 @@
 
 import asyncio
 from collections.abc import Hashable
-from dataclasses import replace
 
+from msgspec.structs import replace
 from xxhash import xxh3_128_digest
 
 from divplugin import _json
@@ -75,7 +75,7 @@ def remember(context: Context, candidates: Candidates) -> None:
 
 
 def _depth_key(context: Context, plan: Plan) -> Hashable:
-    request = _json.encode([str(plan.query.params), plan.query.body, plan.options.model_dump_json()])
+    request = _json.encode([str(plan.query.params), plan.query.body]) + plan.asked_text
     return view_key(context, plan), xxh3_128_digest(request)
 
 

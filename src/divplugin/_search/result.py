@@ -1,7 +1,6 @@
 """The engine's reply with other hits in it, and the report of how they were chosen."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import msgspec
 from multidict import MultiMapping
@@ -30,8 +29,7 @@ class Report(msgspec.Struct, omit_defaults=True, kw_only=True):
         return dict(msgspec.to_builtins(self))
 
 
-@dataclass(frozen=True)
-class Result:
+class Result(msgspec.Struct, frozen=True):
     """A search reply as a document, with the headers that the engine sent with it."""
 
     document: Object

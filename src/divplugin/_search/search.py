@@ -1,7 +1,8 @@
 """One diversified search, from its plan to its reply."""
 
 import time
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from divplugin._compute import Budget
 from divplugin._errors import Changed

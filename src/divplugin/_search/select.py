@@ -1,7 +1,8 @@
 """Step 4, select: the page, or the number of hits that must be read before it can be told."""
 
-from dataclasses import dataclass
 from functools import partial
+
+from msgspec import Struct
 
 from divplugin import _json
 from divplugin._cluster.search.hits import Hit
@@ -13,9 +14,11 @@ from divplugin._search.features import Candidates
 from divplugin._search.proof import Fact, those_that_hold
 from divplugin._solver.paper.div_search import More
 
+# No graph in which only this few hits have an edge keeps `cut` busy for long.
+_QUICK_LINKED = 32
 
-@dataclass(frozen=True)
-class Selection:
+
+class Selection(Struct, frozen=True):
     """The list as far as it is settled. Unless `more` hits are needed, `span` is the page in it."""
 
     candidates: Candidates
@@ -48,7 +51,9 @@ class Selection:
 
 async def select(context: Context, compared: Compared, earlier: Selection | None, budget: Budget) -> Selection:
     job = partial(_select, context, compared, earlier, budget)
-    return await context.services.pool.run(job, quick=compared.candidates.quick)
+    simple = compared.candidates.quick and compared.candidates.reading.first.plan.options.algorithm in ("cut", "greedy")
+    quick = simple and sum(map(bool, compared.graph.neighbours)) <= _QUICK_LINKED
+    return await context.services.pool.run(job, quick=quick)
 
 
 def _select(context: Context, compared: Compared, earlier: Selection | None, budget: Budget) -> Selection:

@@ -47,7 +47,8 @@ def spelled(counts: Iterable[tuple[str, int]]) -> bytes:
 def make_bags(fields: Mapping[str, Sequence[bytes]], *, spellings: bool = False) -> list[Bag]:
     """One bag for each hit. `fields[name][h]` has the terms of hit h in that field."""
     parts = [_members(name, hits) for name, hits in fields.items()]
-    members = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
+    # A copy, so that a bag in the cache does not keep the members of the others.
+    members = [pieces[0].copy() if len(pieces) == 1 else np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
     kept = zip(*fields.values(), strict=True) if spellings else [()] * len(members)
     return [Bag(own, xxh3_128_digest(own.data), terms) for own, terms in zip(members, kept, strict=True)]
 

@@ -26,9 +26,9 @@ class Weights(Protocol):
 
 def of_members(weights: Weights, members: Hashes) -> NDArray[np.float64]:
     """The weights of ascending members of bags, among which the occurrences of a term are consecutive numbers."""
-    is_term = np.concatenate([[True], members[1:] - members[:-1] != 1])
-    found: NDArray[np.float64] = weights.of(members[is_term])[is_term.cumsum() - 1]
-    return found
+    terms = members.copy()
+    terms[1:] *= members[1:] - members[:-1] != 1
+    return weights.of(np.maximum.accumulate(terms))
 
 
 def idf(documents: int, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:

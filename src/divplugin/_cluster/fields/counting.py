@@ -5,11 +5,12 @@ same on every copy of a shard, cover old and new documents alike, and cost only 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from divplugin._cluster.fields.frequencies import Counts
 from divplugin._cluster.search.hits import send
@@ -74,7 +75,7 @@ async def count_documents(
     scale = 1.0
     if census.sample:
         if not found["counts"]["doc_count"]:
-            return await count_documents(client, query, field, nested_in, replace(census, sample=None), terms)
+            return await count_documents(client, query, field, nested_in, Census(census.documents, None), terms)
         scale = census.documents / found["counts"]["doc_count"]
     while "buckets" not in found:
         found = found["counts"]

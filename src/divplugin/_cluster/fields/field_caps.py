@@ -1,9 +1,10 @@
 """Which indices a search covers, and what the compared fields are in each. It needs only the `read` privilege."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import msgspec
+from msgspec.structs import replace
 
 from divplugin._cluster.search.hits import send
 from divplugin._cluster.transport.client import Client, together

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import msgspec
@@ -112,8 +111,7 @@ _RESPONSES = msgspec.json.Decoder(_Responses)
 _STATUS = msgspec.json.Decoder(_Status)
 
 
-@dataclass(frozen=True)
-class Batch:
+class Batch(msgspec.Struct, frozen=True):
     """The hits of one reply. `total` is the number of matches if the engine counted them all.
 
     `partial` says that some may be missing. `silent` of the `shards` gave no answer, and `complaint` is why, if a
@@ -176,8 +174,7 @@ async def search(client: Client, query: Query) -> Batch:
     return read_batch(await send(client, query))
 
 
-@dataclass(frozen=True)
-class SizeLimit:
+class SizeLimit(msgspec.Struct, frozen=True):
     """The most `hits` that one search may return. `own` says that the search itself set it, and not the index."""
 
     hits: int = 10_000

@@ -3,9 +3,9 @@
 import asyncio
 import logging
 import math
-from dataclasses import replace
 
 import msgspec
+from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._cluster.search.hits import Batch, search

@@ -5,7 +5,9 @@ and read again from the top. Where that cannot be had or trusted, the search is 
 """
 
 from contextlib import AsyncExitStack
-from dataclasses import dataclass, replace
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from divplugin._cluster.search.cursors import Cursor, Stuck, cursor_for
 from divplugin._cluster.search.hits import Batch, Hit, SizeLimit, search
@@ -18,8 +20,7 @@ from divplugin._request.neighbours import with_neighbours
 from divplugin._request.query import Query
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(Struct, frozen=True):
     """A search to read. `pageable` says that it gives the same order when continued.
 
     A point in time lasts for `seconds`, and `cleanup` closes it. The rest says what its hits come without.
@@ -39,14 +40,12 @@ class Source:
         return batch
 
 
-@dataclass(frozen=True)
-class _Paging:
+class _Paging(Struct, frozen=True):
     cursor: Cursor
     pit: PointInTime | None
 
 
-@dataclass(frozen=True)
-class Ranking:
+class Ranking(Struct, frozen=True):
     """`exhausted`: the engine had no more. `stuck`: further hits cannot be read. `partial`: some may be missing.
 
     `top` is the reply of the last search that began at the top without a point in time.
@@ -75,7 +74,7 @@ async def read_top(source: Source, depth: int, *, at_least: int = 1, wider: bool
 
     If the engine allows fewer than `at_least` hits, its refusal is raised.
     """
-    limit = SizeLimit(max(SizeLimit.hits, at_least))
+    limit = SizeLimit(max(SizeLimit().hits, at_least))
     return await _from_the_top(source, source.query, depth, at_least, limit, wider=wider)
 
 

@@ -1,7 +1,7 @@
 """Bags of terms for hits: from the cache, from their own text, or from the engine's term vectors."""
 
 import asyncio
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
 
 from xxhash import xxh3_128_digest
@@ -30,10 +30,11 @@ _FEW_HITS = 32
 
 
 class BagSource:
-    """`weights` are those of the rule's terms, if it has any."""
+    """`weights` are those of the rule's terms, if it has any. `nbytes` is what the bags given so far take."""
 
     def __init__(self, context: Context, query: Query, view: IndexView, rule: AnyRule) -> None:
         self.weights = RuleWeights(context, query, view, rule.fields) if rule.weighting == "idf" else None
+        self.nbytes = 0
         self._context = context
         self._view = view
         self._rule = rule
@@ -42,10 +43,6 @@ class BagSource:
         self._kind = context.sharers, rule.analyzer, rule.weighting, *rule.fields, *visible
         self._made: dict[Hashable, Bag] = {}
         self._distinct: dict[bytes, Bag] = {}
-
-    @property
-    def nbytes(self) -> int:
-        return sum(bag.nbytes for bag in self._distinct.values())
 
     async def features(self, query: Query, hits: Sequence[Hit], additions: Additions) -> list[Bag]:
         bags: list[Bag] = []
@@ -71,12 +68,9 @@ class BagSource:
             (self._kind, hit.index, hit.id, hit.version, xxh3_128_digest(hit.source if whole else hit.fields))
             for hit in hits
         ]
-        missing: dict[Hashable, Hit] = {}
-        for key, hit in zip(keys, hits, strict=True):
-            if (bag := made.get(key) or (recognisable and cache.get(key))) and key not in made:
-                made[key] = self._distinct.setdefault(bag.digest, bag)
-            elif not bag:
-                missing[key] = hit
+        if recognisable:
+            self._keep({key: bag for key in keys if key not in made and (bag := cache.get(key))}, ())
+        missing: dict[Hashable, Hit] = {key: hit for key, hit in zip(keys, hits, strict=True) if key not in made}
         self._context.trace.looked_up("terms", len(hits), len(missing))
         if missing:
             with self._context.trace.phase("terms"):
@@ -87,15 +81,16 @@ class BagSource:
         if self._rule.analyzer != "engine":
             quick = sum(len(hit.raw) for hit in hits.values()) < _QUICK_BYTES
             job = partial(self._from_text, list(hits.values()), additions)
-            for key, bag in zip(list(hits), await self._context.services.pool.run(job, quick=quick), strict=True):
-                if bag:
-                    self._keep(key, bag, cacheable=cacheable)
-                    del hits[key]
+            found = await self._context.services.pool.run(job, quick=quick)
+            split = {key: bag for key, bag in zip(hits, found, strict=True) if bag}
+            self._keep(split, split if cacheable else ())
+            if len(split) == len(hits):
+                return
+            hits = {key: hit for key, hit in hits.items() if key not in split}
         keys = iter(hits)
         groups = in_groups(list(hits.values()), _HITS_PER_CALL, _BYTES_PER_CALL)
         calls = [self._ask(query, {next(keys): hit for hit in group}, additions, cacheable) for group in groups]
-        if calls:
-            await together(calls, at_once=_CALLS_AT_ONCE)
+        await together(calls, at_once=_CALLS_AT_ONCE)
 
     def _from_text(self, hits: list[Hit], additions: Additions) -> list[Bag | None]:
         split = standard.terms_in_hand if self._rule.analyzer == "standard" else local.own_terms
@@ -115,15 +110,23 @@ class BagSource:
             fields, unrecognisable = await TermSource(context, query, view, additions, names).terms(listed)
         quick = sum(len(terms) for field in fields.values() for terms in field) < _QUICK_BYTES
         bags = await context.services.pool.run(partial(self._bags_of, fields), quick=quick)
-        for (key, hit), bag in zip(hits.items(), bags, strict=True):
-            # Terms with no text to show for them are stored vectors, which could not be recognised later.
-            shown = bool(hit.source if additions.whole_source else hit.fields) or not bag.size
-            self._keep(key, bag, cacheable=cacheable and shown and hit.key not in unrecognisable)
+        # Terms with no text to show for them are stored vectors, which could not be recognised later.
+        shown = [
+            key
+            for (key, hit), bag in zip(hits.items(), bags, strict=True)
+            if ((hit.source if additions.whole_source else hit.fields) or not bag.size)
+            and hit.key not in unrecognisable
+        ]
+        self._keep(dict(zip(hits, bags, strict=True)), shown if cacheable else ())
 
     def _bags_of(self, fields: dict[str, list[bytes]]) -> list[Bag]:
         return make_bags(fields, spellings=self.weights is not None)
 
-    def _keep(self, key: Hashable, bag: Bag, *, cacheable: bool) -> None:
-        bag = self._made[key] = self._distinct.setdefault(bag.digest, bag)
-        if cacheable:
-            self._context.services.cache.put(key, bag, bag.nbytes)
+    def _keep(self, bags: dict[Hashable, Bag], cacheable: Iterable[Hashable]) -> None:
+        for key, bag in bags.items():
+            if bag.digest not in self._distinct:
+                self._distinct[bag.digest] = bag
+                self.nbytes += bag.nbytes
+            self._made[key] = self._distinct[bag.digest]
+        if entries := [(key, self._made[key], self._made[key].nbytes) for key in cacheable]:
+            self._context.services.cache.put_soon(entries)

@@ -32,7 +32,8 @@ class IdfTable:
     def of(self, terms: Hashes, now: float) -> NDArray[np.float64]:
         """The weight of each term, or 0 if none is good at that time."""
         at = self.terms.searchsorted(terms)
-        weights: NDArray[np.float64] = self.weights[at] * ((self.terms[at] == terms) & (self.expiries[at] >= now))
+        weights: NDArray[np.float64] = self.weights.take(at)
+        weights *= (self.terms.take(at) == terms) & (self.expiries.take(at) >= now)
         return weights
 
     def plus(self, terms: Hashes, counts: Counts, ttl: float, now: float) -> "IdfTable":

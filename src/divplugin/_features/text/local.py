@@ -12,10 +12,11 @@ from divplugin._similarity.analysis.english import english_terms
 from divplugin._similarity.analysis.standard import standard_terms
 from divplugin._similarity.bags import SEPARATOR
 
-_ANALYZERS: dict[str | None, Callable[[Sequence[str]], list[bytes | None]]] = {
+_ANALYZERS: dict[str, Callable[[Sequence[str]], list[bytes | None]]] = {
     "standard": standard_terms,
     "english": english_terms,
 }
+_STRINGS = frozenset([str])
 
 Terms = list[bytes | None]
 """The terms of each hit in one field, or None where they cannot be told here."""
@@ -23,21 +24,26 @@ Terms = list[bytes | None]
 
 def own_terms(view: IndexView, name: str, hits: Sequence[Hit], additions: Additions) -> Terms:
     """Exactly the terms that the field's own analyzer gives."""
-    mapped, declared = view.caps.fields[name], view.mappings.fields[name]
-    terms: Terms = [None if hit.index in mapped else b"" for hit in hits]
-    by_analyzer: dict[str | None, dict[int, list[str]]] = {}
+    terms: Terms = [None if hit.index in view.caps.fields[name] else b"" for hit in hits]
+    by_analyzer: dict[str, dict[int, list[str]]] = {}
+    analyzers = {index: _analyzer(view, name, index) for index in {hit.index for hit in hits}}
     for at, hit in enumerate(hits):
-        field = declared.get(hit.index) if hit.index in mapped else None
-        is_plain = field and not field.is_alias and not field.is_copied_to and mapped[hit.index].type == "text"
-        if field and is_plain and field.analyzer in _ANALYZERS:
+        if analyzer := analyzers[hit.index]:
             values = values_in_hand(view, name, hit, additions)
             # The engine writes a number in its own way.
-            if values is not None and all(isinstance(value, str) for value in values):
-                by_analyzer.setdefault(field.analyzer, {})[at] = values
+            if values is not None and _STRINGS.issuperset(map(type, values)):
+                by_analyzer.setdefault(analyzer, {})[at] = values
     for analyzer, texts in by_analyzer.items():
         for at, found in zip(texts, _split(_ANALYZERS[analyzer], list(texts.values())), strict=True):
             terms[at] = found
     return terms
+
+
+def _analyzer(view: IndexView, name: str, index: str) -> str | None:
+    mapped, declared = view.caps.fields[name].get(index), view.mappings.fields[name].get(index)
+    if not mapped or mapped.type != "text" or not declared or declared.is_alias or declared.is_copied_to:
+        return None
+    return declared.analyzer if declared.analyzer in _ANALYZERS else None
 
 
 def as_standard(texts: Sequence[list[Any]], *, exact_only: bool) -> Terms:
@@ -60,8 +66,10 @@ def values_in_hand(view: IndexView, name: str, hit: Hit, additions: Additions) -
         values = _json.values_at(hit.fields, name)
     else:
         return None
+    if values:
+        return values
     declared = view.mappings.fields[name].get(hit.index)
-    return values if values or (declared and declared.in_source and declared.source_paths == (name,)) else None
+    return [] if declared and declared.in_source and declared.source_paths == (name,) else None
 
 
 def values_in_source(view: IndexView, name: str, hit: Hit) -> list[Any]:
@@ -73,5 +81,8 @@ def _split(analyzer: Callable[[Sequence[str]], list[bytes | None]], hits: list[l
     """Each text is split once, however many hits have it."""
     texts = list({text: None for values in hits for text in values})
     found = dict(zip(texts, analyzer([_json.as_sent(text) for text in texts]), strict=True))
-    parts = ([found[text] for text in values] for values in hits)
-    return [None if None in own else SEPARATOR.join(filter(None, own)) for own in parts]
+    return [found[values[0]] if len(values) == 1 else _joined([found[text] for text in values]) for values in hits]
+
+
+def _joined(parts: Terms) -> bytes | None:
+    return None if None in parts else SEPARATOR.join(filter(None, parts))

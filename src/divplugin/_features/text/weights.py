@@ -6,6 +6,7 @@ stays known until it ends, whatever the cache does.
 
 import asyncio
 import time
+from collections import Counter
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -21,6 +22,10 @@ from divplugin._similarity.bags import SEPARATOR, Bag, Hashes, hash_terms
 from divplugin._similarity.idf import ceiling
 
 _QUICK_BYTES = 1 << 17
+# A request for a few terms costs as much as one for this many. Filling it up spares later searches theirs.
+_FULL_REQUEST = 300
+_SPARE_BAGS = 32
+_SPARE_BYTES = 1 << 10
 # A count goes on this long after its search has ended, so that the next search need not begin it again.
 _AFTERLIFE_SECONDS = 30.0
 
@@ -47,10 +52,13 @@ class RuleWeights:
             weights += field.of(terms)
         return weights
 
-    async def learn(self, bags: Sequence[Bag]) -> None:
-        """Afterwards the weight of every term of these bags is known."""
-        distinct = {bag.digest: bag for bag in bags}.values()
-        await together(field.learn([bag.spellings[at] for bag in distinct]) for at, field in enumerate(self._fields))
+    async def learn(self, bags: Sequence[Bag], others: Sequence[Bag] = ()) -> None:
+        """Afterwards the weight of every term of these bags is known, and maybe of some terms of the `others`."""
+        distinct, spare = {bag.digest: bag for bag in bags}.values(), others[:_SPARE_BAGS]
+        await together(
+            field.learn([bag.spellings[at] for bag in distinct], [bag.spellings[at][:_SPARE_BYTES] for bag in spare])
+            for at, field in enumerate(self._fields)
+        )
 
 
 class _FieldWeights:
@@ -77,11 +85,11 @@ class _FieldWeights:
             return "idf", view.key, self._name, view.shards_searched
         return "idf", self._context.sharers, self._name, view.indices_with(self._name), view.shards_searched
 
-    async def learn(self, spellings: list[bytes]) -> None:
+    async def learn(self, spellings: list[bytes], spare: list[bytes]) -> None:
         services = self._context.services
         while self._view.caps.fields[self._name]:
             quick = sum(map(len, spellings)) < _QUICK_BYTES
-            terms, hashes = await services.pool.run(lambda: self._to_ask(spellings), quick=quick)
+            terms, hashes = await services.pool.run(lambda: self._to_ask(spellings, spare), quick=quick)
             step = counter.terms_at_once(self._view, self._name)
             for start in range(0, len(terms), step):
                 if not await self._count(terms[start : start + step], hashes[start : start + step]):
@@ -89,18 +97,22 @@ class _FieldWeights:
             else:
                 return
 
-    def _to_ask(self, spellings: list[bytes]) -> tuple[list[str], Hashes]:
-        """The unknown terms, by ascending hash. If there are any, those that will soon expire go with them."""
+    def _to_ask(self, spellings: list[bytes], spare: list[bytes]) -> tuple[list[str], Hashes]:
+        """The unknown terms, by ascending hash. If there are any, some that are spare or soon expire go with them."""
         words: set[bytes] = set()
         for spelling in spellings:
             self._context.services.pool.pause()
             words.update(spelling.split(SEPARATOR))
-        terms = list(words - {b""})
+        needed = list(words - {b""})
+        # The last term of a spare spelling may be cut off.
+        further = Counter(word for spelling in spare for word in set(spelling.split(SEPARATOR)[:-1]) - words if word)
+        terms = needed + [word for word, _ in further.most_common()]
         hashes, _ = hash_terms(self._name, SEPARATOR.join(terms))
-        unknown = int((self.of(hashes) == 0).sum())
-        self._context.trace.looked_up("frequencies", len(terms), unknown)
-        order = hashes.argsort()[: len(terms) if unknown else 0]
-        order = order[self.table.of(hashes[order], self._now + self._context.services.cache.ttl / 2) == 0]
+        unknown = int((self.of(hashes[: len(needed)]) == 0).sum())
+        self._context.trace.looked_up("frequencies", len(needed), unknown)
+        stale = (self.table.of(hashes, self._now + self._context.services.cache.ttl / 2) == 0).nonzero()[0]
+        stale = stale[: max(int(stale.searchsorted(len(needed))), _FULL_REQUEST) if unknown else 0]
+        order = stale[hashes[stale].argsort()]
         return [terms[at].decode() for at in order.tolist()], hashes[order]
 
     async def _count(self, terms: list[str], hashes: Hashes) -> bool:

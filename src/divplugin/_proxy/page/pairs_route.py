@@ -4,10 +4,10 @@ The body is a search whose `ext.diversify` names one rule. No entry of `indices`
 ordinary answer to fall back on, every limit is an error.
 """
 
-from dataclasses import replace
 from functools import partial
 
 from aiohttp import web
+from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._errors import BadRequest, TooLarge

@@ -1,9 +1,9 @@
 """`_search`."""
 
-from dataclasses import replace
 from functools import partial
 
 from aiohttp import web
+from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._cluster.transport.headers import for_another_body, media_type

@@ -52,7 +52,8 @@ class Router:
         finally:
             self._in_flight -= 1
             if exchange.kind != "own":
-                self._metrics.request(exchange.kind, status, time.perf_counter() - began)
+                seconds = time.perf_counter() - began
+                asyncio.get_running_loop().call_soon(self._metrics.request, exchange.kind, status, seconds)
         if self._draining:
             reply.force_close()
         return reply

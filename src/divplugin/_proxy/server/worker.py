@@ -38,6 +38,8 @@ def work(settings: Settings, listener: socket.socket) -> None:
     threadpool_limits(1)
     keep_header_bytes()
     gc.freeze()
+    # A search makes a few hundred containers, and frees them without the collector.
+    gc.set_threshold(10_000)
     run(_serve(settings, listener))
 
 

@@ -1,7 +1,8 @@
 """Reading a ranking that is the same however many hits are asked for: the paper's incremental framework."""
 
 import math
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from divplugin._cluster.search.ranking import Ranking, read_deeper, read_top
 from divplugin._errors import CannotDiversify

@@ -2,7 +2,8 @@
 dear, and the page's hits are fetched again for show."""
 
 from collections.abc import Hashable
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from divplugin._cluster.search.ranking import Source
 from divplugin._features.context import Context

@@ -3,9 +3,10 @@
 import asyncio
 import time
 from collections.abc import Awaitable
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal, TypeVar
+
+from msgspec import Struct, field
 
 from divplugin._cluster.search.hits import Batch, Hit, search
 from divplugin._cluster.search.ranking import Ranking, Source
@@ -24,8 +25,7 @@ End = Literal["exhausted", "window", "max_depth", "max_memory", "timeout"]
 """Why no more hits will be read: there are none, or a limit was met."""
 
 
-@dataclass(frozen=True)
-class FirstReplies:
+class FirstReplies(Struct, frozen=True):
     """What the first round trip settles for the whole search.
 
     `plan` and `additions` are those that turned out to work. `plain` is the client's own page, if `window` could not
@@ -52,8 +52,7 @@ class FirstReplies:
         return self.plain.hits if self.plain else self.window.hits[self.plan.start : self.plan.start + self.plan.size]
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(Struct, frozen=True):
     """`hits` are those of the `ranking`, after the first `listed` entries of the list if other rankings gave those.
 
     `depth` is how many were asked for, and `end` is None while more can be. `scored` says that the ranking is in the

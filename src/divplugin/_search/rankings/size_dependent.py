@@ -5,7 +5,7 @@ times as many, and so on. Each block comes from the first of them that can fill 
 first page without repeats is therefore the first block.
 """
 
-from dataclasses import replace
+from msgspec.structs import replace
 
 from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.search.ranking import Ranking, Source, read_deeper, read_top
