@@ -23,6 +23,7 @@ _OPTIONAL = frozenset(
     {"routing", "preference", "search_type", "request_cache", "ccs_minimize_roundtrips", "search_pipeline"}
     | {"typed_keys", "rest_total_hits_as_int", *INDEX_OPTIONS}
 )
+_SET_BY_THE_PROXY = ("preference", "request_cache")
 
 
 def item_query(whole: Query, header: Object, body: Object) -> Query:
@@ -39,6 +40,7 @@ def as_request(query: Query) -> tuple[str, bytes]:
         return query.target(), _json.encode(query.body)
     dropped = _OPTIONAL - query.params.pairs.keys() | (set() if query.index else {"index"})
     header = {key: value for key, value in item.header.items() if _SPELLINGS.get(key, key) not in dropped}
+    header |= {name: query.params.get(name) for name in _SET_BY_THE_PROXY if name in query.params}
     whole = Query(item.index if query.index else "", item.params.without(dropped), {})
     return whole.target("_msearch"), b"%b\n%b\n" % (_json.encode(header), _json.encode(query.body))
 

@@ -1,7 +1,8 @@
 """Document frequencies of terms, counted by an aggregation: for nested fields, required routing and very many shards.
 
 That visits documents, so past `_EXACT_UP_TO` it visits a sample: evenly spaced runs of sequence numbers. They are the
-same on every copy of a shard, cover old and new documents alike, and cost only as much as the sample is large.
+same on every copy of a shard, cover old and new documents alike, and cost only as much as the sample is large. Of
+one index with many shards, only some shards are sampled.
 """
 
 from collections.abc import Sequence
@@ -23,14 +24,19 @@ TERMS_AT_ONCE = 500
 _EXACT_UP_TO = 100_000
 _SAMPLE = 10_000
 _MOST_RUNS = 16
+_SAMPLED_SHARDS = 16
 
 
 @dataclass(frozen=True)
 class Census:
-    """How many `documents` there are, and the query for the `sample` of them if there are too many to visit."""
+    """How many `documents` there are, and the query for the `sample` of them if there are too many to visit.
+
+    The sample is on these `shards`, or with none named on all.
+    """
 
     documents: int
     sample: Object | None
+    shards: Sequence[int] = ()
 
 
 class _Shards(msgspec.Struct):
@@ -47,18 +53,25 @@ class _Aggregated(msgspec.Struct):
 _AGGREGATED = msgspec.json.Decoder(_Aggregated)
 
 
-async def take_census(client: Client, query: Query) -> Census:
-    found = (await _aggregate(client, query, {}, {"numbers": {"stats": {"field": "_seq_no"}}}))[0]["numbers"]
+async def take_census(client: Client, query: Query, *, one_index: bool) -> Census:
+    reply = await _aggregate(client, query, Census(0, None), {"numbers": {"stats": {"field": "_seq_no"}}})
+    found, total = reply.aggregations["numbers"], reply.shards.total
     documents = found["count"]
     if documents <= _EXACT_UP_TO:
         return Census(documents, None)
     first, span = int(found["min"]), int(found["max"] - found["min"]) + 1
-    wanted = max(1, round(span * _SAMPLE / documents))
+    # A point in time takes no choice of shards.
+    step = max(1, total // _SAMPLED_SHARDS) if one_index and "pit" not in query.body else 1
+    wanted = max(1, round(span * _SAMPLE * step / documents))
     runs = min(_MOST_RUNS, wanted)
     length = wanted // runs
     starts = (first + (2 * run + 1) * span // (2 * runs) - length // 2 for run in range(runs))
     ranges = [{"range": {"_seq_no": {"gte": start, "lt": start + length}}} for start in starts]
-    return Census(documents, {"constant_score": {"filter": {"bool": {"should": ranges}}}})
+    return Census(
+        documents,
+        {"constant_score": {"filter": {"bool": {"should": ranges}}}},
+        range(0, total, step) if step > 1 else (),
+    )
 
 
 async def count_documents(
@@ -71,8 +84,8 @@ async def count_documents(
     if census.sample:
         # Under a parent, the engine walks the sample once instead of running its query for each term.
         counts = {"counts": {"filter": {"match_all": {}}, "aggs": counts}}
-    found, partial = await _aggregate(client, query, {"query": census.sample} if census.sample else {}, counts)
-    scale = 1.0
+    reply = await _aggregate(client, query, census, counts)
+    found, scale = reply.aggregations, 1.0
     if census.sample:
         if not found["counts"]["doc_count"]:
             return await count_documents(client, query, field, nested_in, Census(census.documents, None), terms)
@@ -80,14 +93,16 @@ async def count_documents(
     while "buckets" not in found:
         found = found["counts"]
     figures = np.array([bucket["doc_count"] for bucket in found["buckets"]]) * scale
+    partial = reply.timed_out or reply.shards.successful < reply.shards.total
     return Counts(round(figures[0]), figures[1:], partial, estimated=census.sample is not None)
 
 
-async def _aggregate(client: Client, query: Query, settings: Object, aggregations: Object) -> tuple[Object, bool]:
-    """The aggregations, and whether a shard is missing from them."""
-    search = query.beside({"size": 0, "aggs": aggregations, **settings}, INDEX_OPTIONS)
-    search = replace(search, params=search.params.plus({"request_cache": "false"}))
+async def _aggregate(client: Client, query: Query, over: Census, aggregations: Object) -> _Aggregated:
+    body = {"size": 0, "aggs": aggregations} | ({"query": over.sample} if over.sample else {})
+    params = {"preference": "_shards:" + ",".join(map(str, over.shards))} if over.shards else {}
+    search = query.beside(body, INDEX_OPTIONS)
+    search = replace(search, params=search.params.plus(params | {"request_cache": "false"}))
     found = (await send(client, search)).decode(_AGGREGATED)
     if not found.aggregations:
         raise BadGateway("no shard answered when terms were counted")
-    return found.aggregations, found.timed_out or found.shards.successful < found.shards.total
+    return found

@@ -25,7 +25,7 @@ def terms_at_once(view: IndexView, field: str) -> int:
 async def count(client: Client, query: Query, view: IndexView, field: str, terms: list[str]) -> Counts | None:
     """None if it turns out that this caller must count by search, which the view then remembers."""
     if counts_by_search(view, field):
-        view.census = view.census or await counting.take_census(client, query)
+        view.census = view.census or await counting.take_census(client, query, one_index=len(view.caps.indices) == 1)
         nested_in = next((each.nested_in for each in view.caps.fields[field].values() if each.nested_in), None)
         return await counting.count_documents(client, query, field, nested_in, view.census, terms)
     try:

@@ -87,6 +87,8 @@ class _FieldWeights:
 
     async def learn(self, spellings: list[bytes], spare: list[bytes]) -> None:
         services = self._context.services
+        # A search pays for each term that it counts.
+        spare = [] if counter.counts_by_search(self._view, self._name) else spare
         while self._view.caps.fields[self._name]:
             quick = sum(map(len, spellings)) < _QUICK_BYTES
             terms, hashes = await services.pool.run(lambda: self._to_ask(spellings, spare), quick=quick)
