@@ -10,14 +10,34 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from divplugin._similarity.bags import SEPARATOR, hash_terms, make_bags, spelled
 from divplugin._similarity.cosine import Cosine
 from divplugin._similarity.equal import Equal
 from divplugin._similarity.graph import Comparer, Graph
-from divplugin._similarity.jaccard import Jaccard, idf, make_bags
+from divplugin._similarity.idf import FLOOR, ceiling, idf
+from divplugin._similarity.jaccard import Jaccard
 from divplugin._similarity.minhash import MinHashFilter
-from tests.support.oracle import jaccard
+from tests.support.oracle import idf_of, jaccard
 
 TEXTS = st.lists(st.text("abcdefgh", max_size=10).map(Counter), min_size=1, max_size=30)
+WEIGHTS = st.fixed_dictionaries(dict.fromkeys("abcdefgh", st.floats(0.01, 9) | st.sampled_from([FLOOR, 9.0])))
+
+
+class SomeWeights:
+    """Of the `true` weights, only those of the `known` terms are told."""
+
+    def __init__(self, true, known, ceiling=9.0):
+        self.true, self.known, self.ceiling = true, set(known), ceiling
+        self._terms = dict(zip(hash_terms("body", spelled((term, 1) for term in true))[0].tolist(), true, strict=True))
+
+    def of(self, hashes):
+        terms = [self._terms[each] for each in hashes.tolist()]
+        return np.array([self.true[term] if term in self.known else 0.0 for term in terms])
+
+
+def bags_of(texts, **other_fields):
+    fields = {"body": texts, **other_fields}
+    return make_bags({name: [spelled(text.items()) for text in own] for name, own in fields.items()})
 
 
 def assert_all_pairs(measure, features, expected):
@@ -25,26 +45,63 @@ def assert_all_pairs(measure, features, expected):
     measure.extend(features[:half])
     measure.extend(features[half:])
     everything = np.arange(len(features))
-    found = measure.between(everything, everything)
+    found, most = measure.bounds(everything, everything)
+    assert most is None
     for a, b in itertools.permutations(everything, 2):
         assert found[a, b] == pytest.approx(float(expected(a, b)), abs=1e-6)
 
 
-@given(TEXTS, st.lists(st.floats(0.01, 9), min_size=8, max_size=8))
-def test_jaccard_is_equation_4(texts, values):
-    weights = dict(zip("abcdefgh", values, strict=True))
-    assert_all_pairs(Jaccard(), make_bags([texts], [weights]), lambda a, b: jaccard(texts[a], texts[b], weights.get))
+@given(TEXTS, WEIGHTS)
+def test_jaccard_is_equation_4(texts, weights):
+    measure = Jaccard(SomeWeights(weights, known=weights))
+    assert_all_pairs(measure, bags_of(texts), lambda a, b: jaccard(texts[a], texts[b], weights.get))
+
+
+@given(TEXTS, WEIGHTS, st.sets(st.sampled_from("abcdefgh")))
+def test_the_bounds_enclose_equation_4_whichever_weights_are_known(texts, weights, known):
+    measure, everything = Jaccard(SomeWeights(weights, known)), np.arange(len(texts))
+    measure.extend(bags_of(texts))
+    least, most = measure.bounds(everything, everything)
+    most = least if most is None else most
+    for a, b in itertools.permutations(everything, 2):
+        assert least[a, b] - 1e-7 <= jaccard(texts[a], texts[b], weights.get) <= most[a, b] + 1e-7
+        if known.issuperset(texts[a] | texts[b]) or texts[a] == texts[b] or not texts[a] & texts[b]:
+            assert least[a, b] == pytest.approx(most[a, b], abs=1e-7)
+
+
+def test_terms_of_every_length_differ_in_every_byte():
+    terms = [b"a" * length for length in [*range(1, 70), 255, 32_766]]
+    terms += [
+        term[:at] + byte + term[at + 1 :] for term in terms[:70] for at in range(len(term)) for byte in (b"b", b"\0")
+    ]
+    hashes, _ = hash_terms("body", SEPARATOR.join(terms))
+    assert len(set(hashes.tolist())) == len(terms)
+    assert np.diff(np.sort(hashes)).min() > 1 << 16, "the occurrences of one term would run into another"
+    assert not np.isin(hash_terms("title", SEPARATOR.join(terms))[0], hashes).any()
+
+
+@given(st.lists(st.tuples(st.text(min_size=1, max_size=45), st.integers(1, 3)), max_size=8), st.integers(0, 2))
+def test_a_term_has_one_hash_wherever_it_stands(terms, leading):
+    text = SEPARATOR * leading + b"".join(term.encode() + SEPARATOR * gap for term, gap in terms)
+    hashes, starts = hash_terms("body", text)
+    assert hashes.tolist() == [hash_terms("body", term.encode())[0].item() for term, _ in terms]
+    assert [text[start:].partition(SEPARATOR)[0].decode() for start in starts] == [term for term, _ in terms]
 
 
 @given(TEXTS)
 def test_terms_of_different_fields_differ(texts):
     joined = [a + Counter({t.upper(): n for t, n in b.items()}) for a, b in zip(texts, texts[::-1], strict=True)]
-    assert_all_pairs(Jaccard(), make_bags([texts, texts[::-1]], None), lambda a, b: jaccard(joined[a], joined[b]))
+    assert_all_pairs(Jaccard(), bags_of(texts, title=texts[::-1]), lambda a, b: jaccard(joined[a], joined[b]))
 
 
 def test_idf_has_a_floor():
-    assert idf(1000, {"rare": 9, "all": 1000}) == pytest.approx({"rare": math.log(100), "all": 1e-6}, abs=1e-9)
-    assert idf(0, {"none": 0}) == pytest.approx({"none": 1e-6}, abs=1e-9)
+    assert idf(1000, np.array([9.0, 1000.0])) == pytest.approx([math.log(100), 1e-6], abs=1e-9)
+    assert idf(0, np.zeros(1)) == pytest.approx([1e-6], abs=1e-9)
+
+
+@given(st.integers(0, 2**40))
+def test_no_idf_is_above_the_ceiling(documents):
+    assert idf(documents, np.zeros(1)).item() < ceiling(documents) <= ceiling(None)
 
 
 @given(st.lists(st.lists(st.integers(-3, 3), min_size=3, max_size=3) | st.just([]), min_size=1, max_size=12))
@@ -68,7 +125,7 @@ def test_a_graph_of_several_tiles_grown_in_steps(sketch):
     sets = [{str(term) for term in rng.choice(families) if rng.random() < 0.85} for _ in range(900)]
     measure = Jaccard()
     graph = Graph([Comparer(measure, 0.6, MinHashFilter(measure, 0.6) if sketch else None)])
-    bags = make_bags([[dict.fromkeys(terms, 1) for terms in sets]], None)
+    bags = bags_of([Counter(terms) for terms in sets])
     for part in (bags[:50], bags[50:]):
         graph.extend([part], lambda: False)
     truth = [
@@ -80,8 +137,47 @@ def test_a_graph_of_several_tiles_grown_in_steps(sketch):
     assert graph.neighbours == truth
 
 
+def partly_known(seed, count):
+    """Texts in families, weights of which some are known, an empty graph on them, and the true neighbours."""
+    rng = random.Random(seed)
+    families = [rng.choices(range(10 * count), k=8) for _ in range(count // 4)]
+    texts = [Counter(str(term) for term in rng.choice(families) if rng.random() < 0.8) for _ in range(count)]
+    weight, share = idf_of(texts), rng.choice([0, 0.5, 0.9])
+    true = {term: weight(term) for text in texts for term in text}
+    weights = SomeWeights(true, [term for term in true if rng.random() < share], ceiling(count))
+    truth = [
+        sum(1 << j for j, b in enumerate(texts) if i != j and a.keys() & b and jaccard(a, b, true.get) > 0.6137)
+        for i, a in enumerate(texts)
+    ]
+    return texts, weights, Graph([Comparer(Jaccard(weights), 0.6137)]), truth
+
+
+SIZES = [*((seed, 8 + 4 * seed) for seed in range(20)), (20, 420), pytest.param(21, 900, marks=pytest.mark.full)]
+
+
+@pytest.mark.parametrize(("seed", "count"), SIZES)
+def test_learning_the_terms_of_doubtful_hits_gives_the_exact_graph(seed, count):
+    texts, weights, graph, truth = partly_known(seed, count)
+    for start, stop in itertools.pairwise([0, count // 20 + 1, count]):
+        graph.extend([bags_of(texts[start:stop])], lambda: False)
+        assert all(found & ~true == 0 for found, true in zip(graph.neighbours, truth, strict=False))
+        weights.known.update(term for hits in graph.doubtful for hit in hits for term in texts[hit])
+        graph.settle(lambda: None)
+        assert (graph.doubtful, graph.neighbours) == ([], [true % (1 << stop) for true in truth[:stop]])
+
+
+@pytest.mark.parametrize(("seed", "count"), SIZES)
+def test_a_graph_without_its_doubts_is_exact_as_far_as_it_goes(seed, count):
+    texts, weights, graph, truth = partly_known(seed, count)
+    weights.known.update(term for text in texts[: count // 8] for term in text)
+    graph.extend([bags_of(texts)], lambda: False)
+    graph.cut_off_doubts()
+    assert len(graph) >= count // 8
+    assert (graph.doubtful, graph.neighbours) == ([], [true % (1 << len(graph)) for true in truth[: len(graph)]])
+
+
 def test_a_graph_cut_short_is_whole_as_far_as_it_goes():
     graph = Graph([Comparer(Jaccard(), 0.5)])
-    graph.extend([make_bags([[{"a": 1}] * 1000], None)], lambda: True)
+    graph.extend([bags_of([{"a": 1}] * 1000)], lambda: True)
     assert 0 < len(graph) < 1000
     assert graph.neighbours == [(1 << len(graph)) - 1 - (1 << hit) for hit in range(len(graph))]
