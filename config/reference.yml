@@ -20,6 +20,7 @@ indices:                            # the first entry that matches every name in
     measure: jaccard                # jaccard, cosine or equal
     threshold: 0.5                  # similar means strictly above it
     weighting: idf                  # or none
+    analyzer: auto                  # the field's own terms; engine always asks for them; standard splits the text
     # k: 10                         # the block size; by default the request's size
     window: 100                     # hits fetched for knn, rescore, collapse and the like
     show_similar: 0                 # hidden hits to return under each shown one
@@ -38,7 +39,10 @@ limits:
   timeout: 5s                       # for diversifying, from the moment the first hits arrive
   max_body: 20mb                    # a search body after decompression
   max_concurrent: 64                # diversified searches in flight, per worker
+  max_memory: 1gb                   # for the hits of all searches in a worker; past it, none reads deeper
 
 cache:
   size: 256mb                       # per worker; 0 turns it off
   ttl: 60s                          # how stale a document frequency may be
+  shared: false                     # true lets callers share frequencies, analyzers and the terms of a text
+  ignore_headers: []                # further headers that do not tell callers apart, such as X-Forwarded-For

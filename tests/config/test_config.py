@@ -1,12 +1,14 @@
 """The YAML file, as people write and save it."""
 
+import re
 from pathlib import Path
 
 import pytest
+import yaml
 
 from divplugin._config.load import ConfigError, load_settings
-from divplugin._config.options import parse_options
-from divplugin._config.settings import Settings
+from divplugin._config.options import Entry, parse_options
+from divplugin._config.settings import Cache, Limits, Settings, Tls, Upstream
 from divplugin._errors import BadRequest
 
 EXAMPLES = Path(__file__).parents[2] / "config"
@@ -31,6 +33,47 @@ def test_the_reference_shows_the_defaults():
     shown = load_settings(EXAMPLES / "reference.yml")
     assert shown.model_dump(exclude={"indices"}) == Settings().model_dump(exclude={"indices"})
     assert (str(shown.listen), shown.limits.timeout, shown.cache.size) == ("127.0.0.1:9280", 5, 256 << 20)
+
+
+def test_the_reference_shows_every_key():
+    text = (EXAMPLES / "reference.yml").read_text()
+    keys = [key for section in (Settings, Upstream, Tls, Entry, Limits, Cache) for key in section.model_fields]
+    assert [key for key in keys if not re.search(rf"\b{key}:", text)] == []
+
+
+def test_a_file_of_the_first_format_loads_whole():
+    file = Path(__file__).with_name("first_format.yml")
+    written = yaml.safe_load(file.read_text())
+    written["listen"] = ("127.0.0.1", 9280)
+    written["limits"] |= {"timeout": 5, "max_body": 20 << 20}
+    written["cache"] = {"size": 256 << 20, "ttl": 60}
+    written["indices"]["products"] |= {"fields": ["embedding"], "also": [{"measure": "equal", "fields": ["sku"]}]}
+    loaded = load_settings(file)
+    assert loaded.model_dump(exclude_unset=True) == written
+    news = loaded.indices["news-*"]
+    assert (news.analyzer, news.apply_to, loaded.cache.shared) == ("auto", ["ranked", "filtered"], False)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("Authorization", "COOKIE", "Proxy-Authorization", "es-secondary-authorization", "es-security-runas-user"),
+        *("ES-Client-Authentication", "opendistro_security_impersonate_as", "x-proxy-user", "x-proxy-roles"),
+        *("X-Forwarded-User", "securitytenant"),
+    ],
+)
+def test_a_header_with_an_identity_cannot_be_ignored(load, name):
+    with pytest.raises(ConfigError, match=r"d\.yml:4: .*identity"):
+        load(f"cache:\n  ignore_headers:\n    - X-Trace\n    - {name}\n")
+
+
+def test_a_request_that_names_another_measure_drops_the_analyzer(load):
+    entry = load("indices:\n  a: {fields: x, analyzer: standard}").indices["a"]
+    assert parse_options({"measure": "jaccard", "fields": "y"}).over(entry).analyzer == "standard"
+    assert parse_options({"analyzer": "engine"}).over(entry).analyzer == "engine"
+    assert "analyzer" not in parse_options({"measure": "equal"}).over(entry).model_fields_set
+    with pytest.raises(BadRequest, match=r"\[analyzer\]"):
+        parse_options({"measure": "equal", "analyzer": "auto"}).over(entry)
 
 
 @pytest.mark.parametrize("text", ["", "# nothing\n", "limits:\nindices:\n", "---\n"])
@@ -58,6 +101,10 @@ def test_encodings_and_line_ends_load_the_same(load, encoding, newline):
         ("indices:\n  a:\n    threshold: 0.5", 2, ["needs [fields]"]),
         ("indices:\n  a: {fields: [b, c], measure: cosine}", 2, ["one vector field"]),
         ("indices:\n  a: {fields: b, measure: equal, weighting: idf}", 2, ["only jaccard"]),
+        ("indices:\n  a: {fields: b, measure: cosine, analyzer: auto}", 2, ["[analyzer]", "only jaccard"]),
+        ("indices:\n  a: {fields: b, analyzer: english}", 2, ["analyzer", "standard"]),
+        ("cache:\n  ignore_headers: X-A, X-B", 2, ["whole name"]),
+        ("cache:\n  ignore_headers: ['X-Trace-*']", 2, ["whole name"]),
         (SAMPLE.replace("0.5", "0,5"), 6, ["number", "[0,5]"]),
         (SAMPLE.replace("0.5", "50"), 6, ["1", "[50]"]),
         (SAMPLE + "listen: a:1\n", 7, ["[listen] is repeated", "line 2"]),

@@ -1,0 +1,43 @@
+# Every key. Outside `indices`, each value that is not commented out is the default.
+# ${NAME} reads the environment. Paths are relative to this file.
+
+listen: 127.0.0.1:9280
+workers: 1                          # processes; one for each core that the proxy may use
+# tls: {cert: proxy.crt, key: proxy.key}
+
+upstream:
+  hosts: [http://localhost:9200]    # taken in turn; a dead one is passed over
+  verify_certs: true
+  # ca_certs: ca.crt
+  # client_cert: client.crt
+  # client_key: client.key
+  timeout: null                     # null lets the client decide how long to wait
+
+indices:                            # the first entry that matches every name in the request applies
+  news-*:
+    fields: [title, body]
+    measure: jaccard                # jaccard, cosine or equal
+    threshold: 0.5                  # similar means strictly above it
+    weighting: idf                  # or none
+    # k: 10                         # the block size; by default the request's size
+    window: 100                     # hits fetched for knn, rescore, collapse and the like
+    show_similar: 0                 # hidden hits to return under each shown one
+    algorithm: cut                  # cut, dp, astar or greedy
+    prefilter: auto                 # auto, minhash or none; it never changes the result
+    on_error: plain                 # or fail
+  products:
+    enabled: false                  # only when a request has ext.diversify
+    measure: cosine
+    fields: embedding
+    also:                           # two hits are similar when any rule says so
+      - {measure: equal, fields: sku}
+
+limits:
+  max_depth: 10000                  # hits read for one search
+  timeout: 5s                       # for diversifying, from the moment the first hits arrive
+  max_body: 20mb                    # a search body after decompression
+  max_concurrent: 64                # diversified searches in flight, per worker
+
+cache:
+  size: 256mb                       # per worker; 0 turns it off
+  ttl: 60s                          # how stale a document frequency may be
