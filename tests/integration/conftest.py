@@ -4,6 +4,7 @@ import pytest
 
 from tests.support import corpus
 from tests.support.indices import open_contexts
+from tests.support.watched import Watched, watching
 
 
 @pytest.fixture(autouse=True)
@@ -17,6 +18,19 @@ def no_context_left_open(request):
         while (count := open_contexts(engine)) > allowed:
             assert time.monotonic() < deadline, f"{count - allowed} search contexts were left open on {engine.name}"
             time.sleep(0.05)
+
+
+@pytest.fixture(scope="session")
+def tapped_proxy(engine):
+    with watching(engine.url, limits={"timeout": "1m"}) as running:
+        yield running
+
+
+@pytest.fixture
+def watched(tapped_proxy):
+    """A caller for whom nothing is cached yet, of a proxy whose own requests can be seen."""
+    yield Watched(tapped_proxy.proxy, tapped_proxy.tap)
+    tapped_proxy.tap.intercept = None
 
 
 @pytest.fixture(scope="session")

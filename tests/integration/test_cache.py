@@ -5,7 +5,10 @@ import time
 import pytest
 
 from tests.support.corpus import BY_ENGINE, ask, ids
+from tests.support.http import ndjson
+from tests.support.indices import unique_name
 from tests.support.metrics import metric
+from tests.support.watched import watching
 
 BODY = ask({"weighting": "idf"} | BY_ENGINE)
 
@@ -41,3 +44,35 @@ def test_a_cache_that_is_off_stale_or_full_is_not_used(start_proxy, tap, flood, 
     second, calls = calls_of(tap, http, flood)
     assert (ids(second), "_mtermvectors" in calls) == (ids(first), True)
     assert "ttl" in cache or metric(http, "divplugin_cache_bytes") <= 20 * 1024
+
+
+@pytest.mark.full_except("es8")
+def test_tracing_headers_do_not_tell_callers_apart(watched, path):
+    names = ["baggage", "X-Datadog-Tags", "newrelic", "sw8", "Request-Id", "x-envoy-expected-rq-timeout-ms"]
+    watched.search(path, BODY)
+    watched.search(path, BODY, headers=dict.fromkeys(names, "1"))
+    assert watched.calls == ["_search"]
+    watched.search(path, BODY, headers={"X-Forwarded-For": "192.0.2.1"})
+    assert "_mtermvectors" in watched.calls
+
+
+@pytest.mark.full
+@pytest.mark.engines("es8")
+def test_ignored_headers_reach_the_cluster_but_do_not_tell_callers_apart(engine, path):
+    with watching(engine.url, cache={"ignore_headers": ["X-Forwarded-For"]}) as watched:
+        watched.search(path, BODY)
+        watched.search(path, BODY, headers={"x-forwarded-FOR": "192.0.2.1"})
+        assert [request.headers["X-Forwarded-For"] for request in watched.tap.requests] == ["192.0.2.1"]
+        watched.post(f"/{path}/_msearch", ndjson([{}, BODY]), {"X-Forwarded-For": "192.0.2.2"})
+        assert len(watched.calls) == 1
+
+
+@pytest.mark.full
+@pytest.mark.engines("es8", "os2")
+def test_with_a_shared_cache_a_new_caller_asks_only_what_it_may_see(engine, path):
+    with watching(engine.url, cache={"shared": True}) as watched:
+        for body in (BODY, ask({"weighting": "idf", "show_similar": 5}), ask({"weighting": "idf"}, _source=False)):
+            first = watched.search(path, body)
+            second = watched.search(path, body, headers={"X-Caller": unique_name()})
+            assert second["hits"] == first["hits"]
+            assert sorted(watched.calls) == ["_field_caps", "_search", *["mappings"] * engine.opensearch]

@@ -1,5 +1,6 @@
 """A cluster with security on, behind TLS from a private CA."""
 
+import itertools
 import os
 import ssl
 import subprocess
@@ -10,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 import yaml
 
-from tests.support.corpus import FLOOD, MAPPINGS, PATH, ask, ids, others, reason_of, report
+from tests.support.corpus import FLOOD, MAPPINGS, PATH, ask, ids, others, reason_of, report, words
 from tests.support.http import Http, basic_auth
 from tests.support.indices import make_index, unique_name
 from tests.support.proxy import Proxy
@@ -126,6 +127,89 @@ def test_a_field_that_a_user_may_not_see_shapes_nothing(secure_engine, reader):
         assert ids(proxy.http.ok("GET", f"/{index}/_search", headers=part.headers)) == ["0", "1"]
     assert "[body]" in reason_of(part.post(f"/{index}/_search", ask(rule)))
     assert page(part, index, ask({"fields": "title", **IDF})) == ["0", "1"]
+
+
+def test_a_user_with_only_read_gets_the_terms_of_the_fields_own_analyzer(secure_engine, reader):
+    stopping = {"analysis": {"analyzer": {"default": {"type": "standard", "stopwords": ["a", "b", "c", "d"]}}}}
+    docs = [{"body": f"a b c d only{n}", "rank": 2 - n} for n in range(2)]
+    index = make_index(secure_engine.http, docs, MAPPINGS, stopping)
+    http = reader(index)
+    for view in ({}, {"_source": False}):
+        pages = [page(http, index, ask({"analyzer": name}, **view)) for name in ("auto", "engine", "standard")]
+        assert pages == [["0", "1"], ["0", "1"], ["0"]]
+
+
+TEXT = {"type": "text"}
+GUARDED = {
+    "title": TEXT | {"copy_to": "all"},
+    "secret": TEXT | {"copy_to": "all", "fields": {"sub": TEXT}},
+    "all": TEXT,
+    "secret_key": {"type": "keyword", "copy_to": "keys"},
+    "key": {"type": "keyword", "copy_to": "keys"},
+    "keys": {"type": "keyword", "ignore_above": 5},
+    "parts": {"type": "nested", "properties": {"text": TEXT}},
+    "rank": {"type": "float"},
+}
+# Each caller's privileges and rules.
+CALLERS = {
+    "everything": (["read", "view_index_metadata"], {}),
+    "read": (["read"], {}),
+    "some documents": (["read"], {"query": '{"range": {"rank": {"lt": 19}}}'}),
+    "some fields": (["read", "view_index_metadata"], {"field_security": {"grant": ["*"], "except": ["secret*"]}}),
+    "some fields, read": (["read"], {"field_security": {"grant": ["*"], "except": ["secret*"]}}),
+    "a sub-field": (["read"], {"field_security": {"grant": ["rank", "title", "secret.sub"]}}),
+}
+
+
+@pytest.fixture(scope="module")
+def callers(secure_engine):
+    roles = {
+        name: {"indices": [{"names": ["guarded-*"], "privileges": privileges, **rules}]}
+        for name, (privileges, rules) in CALLERS.items()
+    }
+    return {name: secure_engine.api_key(role) for name, role in roles.items()}
+
+
+@pytest.fixture(scope="module")
+def sharing_proxy(upstream):
+    with Proxy({"upstream": upstream, "cache": {"shared": True}}) as proxy:
+        yield proxy
+
+
+@pytest.mark.parametrize("first", ["everything", "some documents", "some fields", "a sub-field"])
+def test_with_a_shared_cache_each_caller_gets_what_it_would_alone(
+    secure_engine, secure_proxy, sharing_proxy, callers, first
+):
+    docs = [
+        {
+            "title": words(n, n + 3, "t"),
+            "secret": words(1, 9, f"s{n % 2}x"),
+            "parts": [{"text": words(n, n + 3, "p")}],
+            "secret_key": f"s{n % 3}x, a long one",
+            "key": f"long key {n}",
+            "rank": 20 - n,
+        }
+        for n in range(8)
+    ]
+    index = make_index(secure_engine.http, docs, {"properties": GUARDED}, prefix="guarded")
+    rules = [
+        {"fields": fields, "analyzer": analyzer} | IDF
+        for fields in ("title", "all", "secret.sub", ["title", "secret"], "parts.text")
+        for analyzer in ("auto", "standard")
+    ]
+    rules.append({"measure": "equal", "fields": "keys"})
+
+    def outcome(proxy, caller, body):
+        response = proxy.http.post(f"/{index}/_search", body, callers[caller])
+        return response.status, {key: value for key, value in response.json.items() if key != "took"}
+
+    for rule, view in itertools.product(rules, [{"stored_fields": ["*"]}, {}, {"_source": False}]):
+        body = ask(rule | {"threshold": 0.1, "show_similar": 9}, **view)
+        for caller in (first, *CALLERS):
+            shared = outcome(sharing_proxy, caller, body)
+            assert shared == outcome(secure_proxy, caller, body), (caller, body)
+            assert "fields" not in caller or "s0x" not in str(shared)
+            assert caller not in ("everything", "read") or report(shared[1])["optimal"]
 
 
 def test_a_certificate_that_is_not_trusted_says_what_to_set(secure_engine):

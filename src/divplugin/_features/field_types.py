@@ -28,16 +28,17 @@ def field_problems(rules: Iterable[AnyRule], caps: FieldCaps) -> Iterator[BadFie
             mapped = caps.fields[name]
             if not mapped:
                 yield BadField(name, "is in none of the searched indices: check its spelling and its full path")
-            problems = (_problem(rule.measure, index, field) for index, field in mapped.items())
+            problems = (_problem(rule, index, field) for index, field in mapped.items())
             if problem := next(filter(None, problems), None):
                 yield BadField(name, problem)
 
 
-def _problem(measure: str, index: str, field: Mapped) -> str | None:
+def _problem(rule: AnyRule, index: str, field: Mapped) -> str | None:
+    measure = rule.measure
     types, wanted = _USABLE[measure]
     if field.type not in types:
         return f"has type [{field.type}] in [{index}], which cannot serve {measure}: name {wanted}, or change [measure]"
-    if measure == "jaccard" and not field.indexed:
+    if measure == "jaccard" and not field.indexed and (rule.analyzer, rule.weighting) != ("standard", "none"):
         return f"is not indexed in [{index}], so it has no term vectors: map it with index: true, or name another field"
     if measure == "cosine" and field.nested_in:
         return f"is nested in [{index}], so a hit has several vectors: name a field with one vector a document"

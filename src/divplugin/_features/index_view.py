@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Hashable
 
-from divplugin._cluster.fields.field_caps import naming_indices, read_field_caps
+from divplugin._cluster.fields.field_caps import FieldCaps, naming_indices, read_field_caps
 from divplugin._cluster.fields.mappings import read_mappings
 from divplugin._cluster.fields.vectors import probe_for_bits, read_vector_access
 from divplugin._cluster.search.hits import Batch
@@ -86,19 +86,25 @@ def _shared_key(named: Query, names: list[str]) -> Hashable:
     return "mappings", named.index, str(named.params.only(INDEX_OPTIONS)), *names
 
 
+def _may_share(caps: FieldCaps) -> bool:
+    """A field rule hides a field's `copy_to` from a mapping. Only for text on Elasticsearch does a hit's `fields` make
+    up for that."""
+    return not caps.opensearch and all(each.type == "text" for found in caps.fields.values() for each in found.values())
+
+
 async def _fields_of(context: Context, named: Query, names: list[str], key: Hashable) -> IndexView:
     """Which indices and fields a caller may see is always asked for that caller. Their mappings may be shared."""
     client, cache = context.client, context.services.cache
     shared_key = _shared_key(named, names)
     if cache.shared and (mappings := cache.get(shared_key)):
         caps = await read_field_caps(client, named, names)
-        if all(caps.fields[name].keys() <= mappings.fields[name].keys() for name in names):
+        if _may_share(caps) and all(caps.fields[name].keys() <= mappings.fields[name].keys() for name in names):
             return IndexView(key, caps, mappings, born=mappings.read_at, borrowed=True)
         mappings = await read_mappings(client, named, names)
     else:
         caps, mappings = await both(read_field_caps(client, named, names), read_mappings(client, named, names))
     view = IndexView(key, caps, mappings)
-    if cache.shared and any(mappings.fields.values()):
+    if cache.shared and _may_share(caps) and any(mappings.fields.values()):
         cache.put(shared_key, mappings, view.size)
     return view
 

@@ -24,7 +24,8 @@ Terms = list[bytes | None]
 
 def own_terms(view: IndexView, name: str, hits: Sequence[Hit], additions: Additions) -> Terms:
     """Exactly the terms that the field's own analyzer gives."""
-    terms: Terms = [None if hit.index in view.caps.fields[name] else b"" for hit in hits]
+    mapped = view.caps.fields[name]
+    terms: Terms = [None if hit.index in mapped or hit.index not in view.caps.indices else b"" for hit in hits]
     by_analyzer: dict[str, dict[int, list[str]]] = {}
     analyzers = {index: _analyzer(view, name, index) for index in {hit.index for hit in hits}}
     for at, hit in enumerate(hits):
@@ -47,18 +48,21 @@ def _analyzer(view: IndexView, name: str, index: str) -> str | None:
 
 
 def as_standard(texts: Sequence[list[Any]], *, exact_only: bool) -> Terms:
-    return _split(partial(standard_terms, exact_only=exact_only), [list(map(as_text, values)) for values in texts])
+    return _split(partial(standard_terms, exact_only=exact_only), list(map(_as_texts, texts)))
 
 
-def as_text(value: Any) -> str:
-    return value if isinstance(value, str) else _json.encode(value).decode()
+def _as_texts(value: Any) -> list[str]:
+    if isinstance(value, list):
+        return [text for item in value if item is not None for text in _as_texts(item)]
+    return [value if isinstance(value, str) else _json.encode(value).decode()]
 
 
 def values_in_hand(view: IndexView, name: str, hit: Hit, additions: Additions) -> list[Any] | None:
     """None unless the hit came with all values of the field, or is known to have none."""
+    if hit.index not in view.caps.fields[name]:
+        return [] if hit.index in view.caps.indices else None
     # A mapping that another caller read may not show what is copied to the field. Elasticsearch's `fields` does.
-    trusts_paths = not view.borrowed or view.caps.opensearch
-    if additions.whole_source and trusts_paths:
+    if additions.whole_source and not view.borrowed:
         values = values_in_source(view, name, hit)
     elif name in additions.carried and view.caps.fields[name][hit.index].type == "text":
         if view.caps.opensearch and len(view.source_paths(name, hit.index)) > 1:

@@ -21,8 +21,7 @@ _FIX = "keep it in _source, or use analyzer: engine"
 
 
 def terms_in_hand(view: IndexView, name: str, hits: Sequence[Hit], additions: Additions) -> Terms:
-    mapped = view.caps.fields[name]
-    values = [local.values_in_hand(view, name, hit, additions) if hit.index in mapped else [] for hit in hits]
+    values = [local.values_in_hand(view, name, hit, additions) for hit in hits]
     terms = local.as_standard([own or [] for own in values], exact_only=True)
     return [None if own is None else found for own, found in zip(values, terms, strict=True)]
 
@@ -45,6 +44,9 @@ async def fetch_terms(
 
 
 async def _fetch_values(context: Context, query: Query, view: IndexView, name: str, hits: list[Hit]) -> list[list[Any]]:
+    for hit in hits:
+        if hit.index not in view.caps.indices:
+            raise Changed(hit.index, hit.id, f"[{name}]")
     paths = sorted({path for hit in hits for path in view.source_paths(name, hit.index)})
     wanted, values = Wanted(fields={name: None}, source=paths), []
     for hit, again in zip(
@@ -52,7 +54,8 @@ async def _fetch_values(context: Context, query: Query, view: IndexView, name: s
     ):
         if again is None:
             raise Changed(hit.index, hit.id, f"[{name}]")
-        values.append(local.values_in_source(view, name, again) or values_at(again.fields, name))
+        in_source = [] if view.borrowed else local.values_in_source(view, name, again)
+        values.append(in_source or values_at(again.fields, name))
         if again.score and not values[-1]:
             raise CannotDiversify(f"field [{name}] is indexed in [{hit.index}] but not kept in its _source: {_FIX}")
     return values
