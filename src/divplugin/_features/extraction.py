@@ -1,6 +1,7 @@
 """From a search's rules to the features of its hits: what must come with the hits, and where the rest is fetched."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -33,6 +34,20 @@ class Sizes(NamedTuple):
 
     hit: float
     features: float
+
+
+@dataclass
+class _Average:
+    hits: int = 0
+    nbytes: int = 0
+
+    def add(self, hits: Sequence[Hit]) -> None:
+        self.hits += len(hits)
+        self.nbytes += sum(len(hit.raw) for hit in hits)
+
+    @property
+    def size(self) -> float:
+        return self.nbytes / (self.hits or 1)
 
 
 async def additions_for(context: Context, plan: Plan, pending: PendingView) -> Additions:
@@ -73,7 +88,8 @@ class Extractor:
             for rule in plan.options.rules
         ]
         self.weights: list[RuleWeights | None] = [source.weights for source in self._sources]
-        self._hits = self._bytes = 0
+        # A hit that is looked up has only its values, so it says little of how large a whole one is.
+        self._whole, self._looked_up = _Average(), _Average()
 
     @property
     def counted_every_shard(self) -> bool:
@@ -89,7 +105,8 @@ class Extractor:
 
     @property
     def sizes(self) -> Sizes:
-        return Sizes(self._bytes / (self._hits or 1), self.nbytes / (self._hits or 1))
+        hits = self._whole.hits + self._looked_up.hits
+        return Sizes(max(self._whole.size, self._looked_up.size), self.nbytes / (hits or 1))
 
     def knows(self, hits: Sequence[Hit]) -> bool:
         """Whether the index of every hit was there when the fields' types were read."""
@@ -108,15 +125,15 @@ class Extractor:
         return [[feature for part in parts for feature in part[rule]] for rule in range(len(self._sources))]
 
     async def _features(self, query: Query, hits: Sequence[Hit], additions: Additions) -> Features:
-        self._hits += len(hits)
-        self._bytes += sum(len(hit.raw) for hit in hits)
+        (self._whole if additions is self._additions else self._looked_up).add(hits)
         return await together(source.features(query, hits, additions) for source in self._sources)
 
     async def _after_look_ups(self, query: Query, hits: list[Hit]) -> list[Features]:
         """A few megabytes of values at a time, which are dropped once they have given their features."""
         additions, parts, start = _wanted(self._plan, self._view, None).alone(), [], 0
         while start < len(hits):
-            count = max(1, int(_BYTES_PER_LOOK_UP / self.sizes.hit)) if self._hits else _FIRST_LOOK_UP
+            size = self._looked_up.size or self._whole.size
+            count = max(1, int(_BYTES_PER_LOOK_UP / size)) if size else _FIRST_LOOK_UP
             group, start = hits[start : start + count], start + count
             try:
                 with self._context.trace.phase("search"):

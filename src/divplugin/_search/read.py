@@ -70,7 +70,10 @@ def remember(context: Context, candidates: Candidates) -> None:
     """The same search will need the same depth, and can then ask for it at once. Others will have hits as large."""
     reading, plan = candidates.reading, candidates.reading.first.plan
     remember_sizes(context, plan, candidates.extractor.sizes)
-    if reading.depth > plan.first_depth and not plan.size_dependent and candidates.nbytes < context.hold(0) // 16:
+    # Hits that were too large to read whole would all come whole, once their sizes are forgotten.
+    too_large = reading.ranking.source.lacks_values and not reading.first.additions.lacks_values
+    deep = reading.depth > plan.first_depth and not plan.size_dependent
+    if deep and not too_large and candidates.nbytes < context.hold(0) // 16:
         context.services.cache.put(_depth_key(context, plan), reading.depth)
 
 
