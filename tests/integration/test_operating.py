@@ -210,6 +210,41 @@ def test_check_offers_fields_to_a_user_who_may_only_read(tmp_path, secure_engine
     assert [offered(line) for line in lines(done, "PROBLEM")] == [["content"]]
 
 
+STANDARD = {"fields": "body", "analyzer": "standard", "apply_to": "ranked"}
+STOPPING = {"analysis": {"analyzer": {"stopping": {"type": "standard", "stopwords": "_english_"}}}}
+OTHER_ANALYZER = {"type": "text", "analyzer": "stopping"}
+
+
+@pytest.mark.full
+def test_check_reports_idf_of_standard_terms_in_a_field_with_another_analyzer(tmp_path, engine, make_index):
+    def index(mapping):
+        return make_index([{"body": "the words"}], {"properties": {"body": mapping}}, STOPPING)
+
+    wrong = {index(OTHER_ANALYZER): STANDARD, index({"type": "keyword"}): STANDARD}
+    wrong[index(OTHER_ANALYZER)] = STANDARD | {"analyzer": "auto", "also": [{"fields": "body", "analyzer": "standard"}]}
+    right = {index({"type": "text"}): STANDARD, index(OTHER_ANALYZER): STANDARD | {"weighting": "none"}}
+    done = check(tmp_path, [engine.url], wrong | right | {index(OTHER_ANALYZER): STANDARD | {"analyzer": "auto"}})
+    assert (done.returncode, len(lines(done, "ok")), lines(done, "note")) == (1, 2 + 3, [])
+    for name, line in zip(wrong, lines(done, "PROBLEM"), strict=True):
+        assert f"[body] is not indexed by the standard analyzer in [{name}]" in line
+        assert line.endswith("set analyzer: auto, or weighting: none")
+
+
+@pytest.mark.engines("es8")
+def test_check_probes_the_analyzer_for_a_user_who_may_only_read(tmp_path, secure_engine):
+    def index(properties, **more):
+        return make_index_on(secure_engine.http, [], {"properties": properties, **more}, STOPPING, shards=2)
+
+    same, other = index({"body": {"type": "text"}}), index({"body": OTHER_ANALYZER}, _routing={"required": True})
+    nested = index({"in": {"type": "nested", "properties": {"body": OTHER_ANALYZER}}})
+    key = secure_engine.api_key({"indices": [{"names": [same, other, nested], "privileges": ["read"]}]})
+    flags = "--api-key", key["Authorization"].removeprefix("ApiKey ")
+    indices = {same: STANDARD, other: STANDARD, nested: STANDARD | {"fields": "in.body"}}
+    done = check(tmp_path, [secure_engine.url], indices, *flags, ca_certs=secure_engine.ca_path)
+    [problem], [note] = lines(done, "PROBLEM"), lines(done, "note")
+    assert (f"standard analyzer in [{other}]" in problem, f"[{nested}]" in note) == (True, True), done.stdout
+
+
 def test_check_names_each_problem_and_its_cure(tmp_path, engine, flood, path, make_index):
     aliased = make_index([{"a": "x"}], {"properties": {"a": {"type": "text"}, "b": {"type": "alias", "path": "a"}}})
     indices = {

@@ -13,6 +13,7 @@ from multidict import CIMultiDict
 from divplugin._cluster.fields.field_caps import FieldCaps, read_field_caps
 from divplugin._cluster.transport.client import Client, Refused
 from divplugin._cluster.transport.nodes import Headers, Nodes
+from divplugin._commands.other_analyzers import other_analyzers
 from divplugin._commands.other_fields import other_fields
 from divplugin._compute import ComputePool
 from divplugin._config.load import ConfigError
@@ -38,6 +39,14 @@ _ADVICE = {
 _APPLY_TO_UNSET = (
     "[apply_to] is not set, so filter-only reads, such as an export of all documents, are diversified too; "
     "write apply_to: [ranked] to leave them whole, or apply_to: [ranked, filtered] to keep this"
+)
+_OTHER_ANALYZER = (
+    "field [{name}] is not indexed by the standard analyzer in {indices}, so under [analyzer: standard] its terms "
+    "would be weighed by the frequencies of other terms: set analyzer: auto, or weighting: none"
+)
+_UNKNOWN_ANALYZER = (
+    "this user cannot tell whether field [{name}] has the standard analyzer in {indices}, as [analyzer: standard] "
+    "with idf needs: check as a user with [view_index_metadata]"
 )
 
 Finding = tuple[Literal["ok", "note", "PROBLEM"], str]
@@ -126,15 +135,16 @@ async def _check_entry(context: Context, settings: Settings, pattern: str, entry
             return [("PROBLEM", f"matches no index that this user can see; {_ADVICE[404]}")]
         if problems := [found for rule in rules for found in await _check_fields(context.client, query, rule, caps)]:
             return problems
+        findings = [found for rule in rules for found in await _check_analyzers(context.client, query, rule, caps)]
         if entry.fields:
             await _try_a_search(context, query, entry)
     except ProxyError as error:
         advice = _ADVICE.get(error.status) if isinstance(error, Refused) else None
         return [("PROBLEM", f"{error}; {advice}" if advice else str(error))]
-    count = len(caps.indices)
-    return [
-        ("ok", f"{count} {'index' if count == 1 else 'indices'}" + (", and the fields are usable" if rules else ""))
-    ]
+    if any(verdict == "PROBLEM" for verdict, _ in findings):
+        return findings
+    count = f"{len(caps.indices)} {'index' if len(caps.indices) == 1 else 'indices'}"
+    return [("ok", count + (", and the fields are usable" if rules else "")), *findings]
 
 
 async def _check_fields(client: Client, query: Query, rule: AnyRule, caps: FieldCaps) -> list[Finding]:
@@ -145,6 +155,21 @@ async def _check_fields(client: Client, query: Query, rule: AnyRule, caps: Field
             text += "; " + await other_fields(client, query, problem.field, rule.measure)
         findings.append(("PROBLEM", text))
     return findings
+
+
+async def _check_analyzers(client: Client, query: Query, rule: AnyRule, caps: FieldCaps) -> list[Finding]:
+    findings: list[Finding] = []
+    for name in rule.fields if (rule.analyzer, rule.weighting) == ("standard", "idf") else ():
+        differing, unknown = await other_analyzers(client, query, name, caps.fields[name])
+        if differing:
+            findings.append(("PROBLEM", _OTHER_ANALYZER.format(name=name, indices=_some(differing))))
+        elif unknown:
+            findings.append(("note", _UNKNOWN_ANALYZER.format(name=name, indices=_some(unknown))))
+    return findings
+
+
+def _some(indices: list[str]) -> str:
+    return f"[{indices[0]}]" + (f" and {len(indices) - 1} more" if len(indices) > 1 else "")
 
 
 async def _try_a_search(context: Context, query: Query, entry: Entry) -> None:
