@@ -19,6 +19,7 @@ from tests.support.corpus import ids, report, status
 from tests.support.http import ndjson
 from tests.support.indices import make_index, unique_name
 from tests.support.oracle import best_total
+from tests.support.proxy import Proxy
 
 pytestmark = pytest.mark.full_except("es8")
 
@@ -27,7 +28,13 @@ MOST_PAGES = 5
 ALL = {"from": 0, "size": 200}
 
 
-def test_the_four_rules(proxy, engine, chosen_seed):
+@pytest.fixture(scope="module")
+def sharing_proxy(engine):
+    with Proxy({"upstream": {"hosts": [engine.url]}, "cache": {"shared": True}}) as running:
+        yield running
+
+
+def test_the_four_rules(proxy, sharing_proxy, engine, chosen_seed):
     rng = random.Random(f"{engine.name} {chosen_seed}")
     world, alias = generate.world(rng, engine), unique_name()
     sources, shards = list(world.sources.items()), [rng.choice([1, 3]) for _ in range(rng.choice([1, 1, 2]))]
@@ -39,7 +46,7 @@ def test_the_four_rules(proxy, engine, chosen_seed):
     failures = []
     try:
         for number in range(SEARCHES):
-            trial = Trial(rng, world, engine, proxy, ",".join(names))
+            trial = Trial(rng, world, engine, rng.choice([proxy, sharing_proxy]), ",".join(names))
             try:
                 trial.run()
             except AssertionError as failure:
@@ -71,11 +78,11 @@ class Trial:
         self.by_cursor = "sort" in self.search.body and rng.random() < 0.6
         self.by_msearch = rng.random() < 0.2
         # A caller that the proxy has not seen has a cold cache, and the usual one has what its other searches left.
-        self.caller = {"X-Caller": unique_name()} if rng.random() < 0.3 else {}
+        self.caller = {"X-Caller": unique_name()} if rng.random() < 0.4 else {}
         self.sent = None
 
     def __str__(self):
-        way = f"msearch: {self.by_msearch}, cold: {bool(self.caller)}"
+        way = f"msearch: {self.by_msearch}, cold: {bool(self.caller)}, cache: {self.proxy.config.get('cache')}"
         return f"{self.search.kind}, {way}, {self.params} {json.dumps(self.sent)}"
 
     def direct(self, body):

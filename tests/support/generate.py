@@ -126,10 +126,11 @@ def _placed(rng, kind, place, values):
 
 def rule(rng, world):
     """Options, the kinds of value that they compare, and the pairs of ids that they call similar."""
-    measure, facts = rng.choice(["jaccard", "equal", "equal", "cosine"]), world.facts
+    measure, facts = rng.choice(["jaccard", "jaccard", "equal", "equal", "cosine"]), world.facts
     if measure == "jaccard":
         kinds, weighting = ["text"], "none" if "text" in world.nested else rng.choice(["none", "idf"])
         options = {"weighting": weighting, "threshold": rng.choice([0.3137, 0.5137, 0.7137])}
+        options |= rng.choice([{}, {"analyzer": "auto"}, {"analyzer": "engine"}, {"analyzer": "standard"}])
         weight = oracle.idf_of([fact["text"] for fact in facts.values()]) if weighting == "idf" else lambda _: 1
 
         def similar(a, b):
@@ -159,11 +160,11 @@ def view(rng, world, engine):
         "fields": [["*"], [name], ["title"], [{"field": date, "format": rng.choice(["HH:mm", "yyyy"])}]],
         "docvalue_fields": [["serial"], [{"field": date, "format": "HH:mm"}], [world.names["number"]]],
         "stored_fields": [["*"], ["_source"]],
-        "highlight": [{"fields": {"title": {}}}],
+        "highlight": [{"fields": {"title": {}}}, {"fields": {"*": {"no_match_size": 9}}, "require_field_match": False}],
         "version": [True],
         "track_total_hits": [True, False, 5],
     }
-    odds = {"_source": 0.6, "fields": 0.4}
+    odds = {"_source": 0.6, "fields": 0.4, "highlight": 0.35}
     body = {key: rng.choice(values) for key, values in choices.items() if rng.random() < odds.get(key, 0.15)}
     return body, "?rest_total_hits_as_int=true" * ("track_total_hits" not in body and rng.random() < 0.1)
 
