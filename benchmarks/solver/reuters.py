@@ -31,7 +31,8 @@ def data_dir():
 class Corpus:
     def __init__(self):
         with gzip.open(data_dir() / "reuters21578.jsonl.gz", "rt", encoding="utf-8") as lines:
-            bodies = [json.loads(line)["body"].lower() for line in lines]
+            stories = list(map(json.loads, lines))
+        bodies, self.places = [story["body"].lower() for story in stories], [story["places"] for story in stories]
         self.terms = [Counter(w for w in WORD.findall(body) if w not in STOP_WORDS) for body in bodies]
         frequency = Counter(word for terms in self.terms for word in terms)
         self.idf = {word: max(math.log(len(bodies) / (count + 1)), 1e-6) for word, count in frequency.items()}

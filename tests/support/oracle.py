@@ -38,14 +38,18 @@ def diversified_list(scores, similar, k):
     return blocks
 
 
-def best_total(scores, edges, k, allowed):
-    """The highest total of at most k allowed hits with no edge among them, by HiGHS at zero gap."""
+def best_total(scores, edges, k, allowed, groups=()):
+    """The highest total of at most k allowed hits with no edge among them, by HiGHS at zero gap.
+
+    `groups` are pairs of some hits and how many of those may be chosen.
+    """
     edges = np.asarray(edges, int).reshape(-1, 2)
     rows = np.repeat(np.arange(len(edges)), 2)
     pairs = coo_array((np.ones(len(rows)), (rows, edges.ravel())), shape=(len(edges), len(scores)))
+    caps = [LinearConstraint(np.isin(np.arange(len(scores)), hits), ub=room) for hits, room in groups]
     result = milp(
         -np.asarray(scores),
-        constraints=[LinearConstraint(pairs, ub=1), LinearConstraint(np.ones(len(scores)), ub=k)],
+        constraints=[LinearConstraint(pairs, ub=1), LinearConstraint(np.ones(len(scores)), ub=k), *caps],
         integrality=1,
         bounds=Bounds(0, np.asarray(allowed, float)),
         options={"mip_rel_gap": 0},

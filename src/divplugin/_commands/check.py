@@ -16,7 +16,7 @@ from divplugin._cluster.transport.nodes import Headers, Nodes
 from divplugin._commands.other_fields import other_fields
 from divplugin._compute import ComputePool
 from divplugin._config.load import ConfigError
-from divplugin._config.options import AnyRule, Entry, Options
+from divplugin._config.options import Asked, Comparison, Entry
 from divplugin._config.settings import Settings, Upstream
 from divplugin._errors import ProxyError
 from divplugin._features.cache import Cache
@@ -119,7 +119,7 @@ async def _check_entry(context: Context, settings: Settings, pattern: str, entry
     if settings.entry_for(expression) is not entry:
         return [("PROBLEM", "never applies, since an earlier entry matches all that it does: move it above that one")]
     query = Query(escape(expression), Params({}), {})
-    rules = [rule for rule in entry.rules if rule.fields]
+    rules = [rule for rule in entry.comparisons if rule.fields]
     try:
         caps = await read_field_caps(context.client, query, [name for rule in rules for name in rule.fields] or ["_id"])
         if not caps.indices:
@@ -137,7 +137,7 @@ async def _check_entry(context: Context, settings: Settings, pattern: str, entry
     ]
 
 
-async def _check_fields(client: Client, query: Query, rule: AnyRule, caps: FieldCaps) -> list[Finding]:
+async def _check_fields(client: Client, query: Query, rule: Comparison, caps: FieldCaps) -> list[Finding]:
     findings: list[Finding] = []
     for problem in field_problems([rule], caps):
         text = str(problem)
@@ -154,7 +154,7 @@ async def _try_a_search(context: Context, query: Query, entry: Entry) -> None:
         return Result.of(await context.client.ask("GET", query.target()))
 
     options = entry.model_copy(update={"on_error": "fail", "k": None})
-    plan = Plan(query, options, Options(), start=0, size=10)
+    plan = Plan(query, options, Asked(), start=0, size=10)
     try:
         await search(context, plan, ordinary)
     except NotDiversified as failure:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 Location = tuple[str | int, ...]
@@ -41,7 +42,7 @@ def _sentence(detail: ErrorDetails, model: type[BaseModel], under: Location) -> 
     location, kind = detail["loc"], detail["type"]
     name = _short(".".join(map(str, under + location)))
     if kind == "extra_forbidden":
-        keys = _annotation_at(model, location[:-1]).model_fields
+        keys = _fields_of(_annotation_at(model, location[:-1]))
         return f"unknown key [{name}]; did you mean [{nearest(str(location[-1]), keys)}]?"
     if kind == "missing":
         return f"[{name}] is required"
@@ -51,6 +52,8 @@ def _sentence(detail: ErrorDetails, model: type[BaseModel], under: Location) -> 
         choices = get_args(_annotation_at(model, location))
         hint = f"; did you mean [{nearest(value, choices)}]?" if isinstance(value, str) else ""
         return f"{subject} should be one of {', '.join(choices)}{_got(value)}{hint}"
+    if kind == "too_long":
+        return f"{subject} should have at most {detail['ctx']['max_length']} items"
     text = _SHAPES.get(kind) or detail["msg"].removeprefix("Value error, ")
     if " should " in text and not text.startswith("should"):
         text = text[text.index("should") :]
@@ -70,12 +73,17 @@ def _short(text: str) -> str:
     return text if len(text) <= 120 else text[:120] + "..."
 
 
+def _fields_of(model: type[BaseModel]) -> dict[Any, FieldInfo]:
+    """By the names that are written."""
+    return {field.alias or name: field for name, field in model.model_fields.items()}
+
+
 def _annotation_at(annotation: Any, location: Location) -> Any:
     for step in location:
         if get_origin(annotation) in (list, dict):
             annotation = get_args(annotation)[-1]
         else:
-            annotation = annotation.model_fields[step].annotation
+            annotation = _fields_of(annotation)[step].annotation
         if type(None) in get_args(annotation):
             annotation = get_args(annotation)[0]
     return annotation

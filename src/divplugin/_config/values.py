@@ -87,6 +87,10 @@ def _node_url(value: str) -> str:
     return value.rstrip("/")
 
 
+def _whole_as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
 def _ignorable(value: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9!#$%&'+.^_`|~-]+", value):
         raise ValueError("should be the whole name of a header, such as X-Forwarded-For")
@@ -110,4 +114,5 @@ Bytes = Annotated[int, BeforeValidator(_bytes)]
 Listen = Annotated[Address, BeforeValidator(_address)]
 NodeUrl = Annotated[str, AfterValidator(_node_url)]
 IgnorableHeader = Annotated[str, AfterValidator(_ignorable)]
+DocumentId = Annotated[str, Field(min_length=1, max_length=512), BeforeValidator(_whole_as_text)]
 File = Annotated[Path, AfterValidator(_existing)]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.search.lookup import look_up
 from divplugin._cluster.transport.client import Refused, together
+from divplugin._config.options import TEXT_MEASURES
 from divplugin._errors import Changed
 from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
@@ -22,7 +23,7 @@ from divplugin._request.query import Query
 from divplugin._request.source_filter import SourceFilter, source_filter
 
 Features = Sequence[Sequence[Any]]
-"""For each rule, one feature for each hit."""
+"""For each comparison (a rule, or a condition of one), one feature for each hit."""
 
 _FIRST_LOOK_UP = 16
 _BYTES_PER_LOOK_UP = 1 << 22
@@ -37,7 +38,7 @@ class Sizes(NamedTuple):
 
 async def additions_for(context: Context, plan: Plan, pending: PendingView) -> Additions:
     """Vectors and keys make the first search wait for the fields' types, which say how to ask for them."""
-    valued = any(rule.measure != "jaccard" for rule in plan.options.rules)
+    valued = any(not rule.of_text for rule in plan.options.comparisons)
     view = await view_if_any(pending, context.services.limits.timeout) if valued else None
     wanted = _wanted(plan, view, source_filter(plan.query) if view else None)
     if context.services.cache.shared:
@@ -47,7 +48,7 @@ async def additions_for(context: Context, plan: Plan, pending: PendingView) -> A
 
 
 def _wanted(plan: Plan, view: IndexView | None, shown: SourceFilter | None) -> Wanted:
-    wanted = Wanted(text=plan.fields_of("jaccard"))
+    wanted = Wanted(text=plan.fields_of(*TEXT_MEASURES))
     for measure in ("equal", "cosine") if view else ():
         for name in plan.fields_of(measure):
             assert view is not None
@@ -58,7 +59,7 @@ def _wanted(plan: Plan, view: IndexView | None, shown: SourceFilter | None) -> W
 class Extractor:
     """Gives the features of any hits of one search. A value that cannot be had is an error.
 
-    `weights` has those of each rule, or None for a rule that weighs nothing.
+    `weights` has those of each comparison, or None for one that weighs nothing.
     """
 
     def __init__(self, context: Context, plan: Plan, view: IndexView, additions: Additions) -> None:
@@ -67,10 +68,8 @@ class Extractor:
         self._view = view
         self._additions = additions
         self._sources = [
-            BagSource(context, plan.query, view, rule)
-            if rule.measure == "jaccard"
-            else ValueSource(context, view, rule)
-            for rule in plan.options.rules
+            BagSource(context, plan.query, view, rule) if rule.of_text else ValueSource(context, view, rule)
+            for rule in plan.options.comparisons
         ]
         self.weights: list[RuleWeights | None] = [source.weights for source in self._sources]
         self._hits = self._bytes = 0

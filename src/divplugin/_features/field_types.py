@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from divplugin._cluster.fields.field_caps import FieldCaps, Mapped
-from divplugin._config.options import AnyRule
+from divplugin._config.options import TEXT_MEASURES, Comparison
 from divplugin._errors import BadField
 
 _TEXT = {"text", "keyword", "match_only_text", "search_as_you_type", "annotated_text"}
@@ -16,12 +16,13 @@ _KEYS = (
 )
 _USABLE = {
     "jaccard": (_TEXT, "a text or keyword field"),
+    "containment": (_TEXT, "a text or keyword field"),
     "cosine": (_VECTORS, "a dense_vector or knn_vector field, or an array of numbers"),
     "equal": (_KEYS, "a keyword, text, number, date, ip or boolean field"),
 }
 
 
-def field_problems(rules: Iterable[AnyRule], caps: FieldCaps) -> Iterator[BadField]:
+def field_problems(rules: Iterable[Comparison], caps: FieldCaps) -> Iterator[BadField]:
     """The first problem of each field. With no index to search, there is none."""
     for rule in rules if caps.indices else ():
         for name in rule.fields:
@@ -37,7 +38,7 @@ def _problem(measure: str, index: str, field: Mapped) -> str | None:
     types, wanted = _USABLE[measure]
     if field.type not in types:
         return f"has type [{field.type}] in [{index}], which cannot serve {measure}: name {wanted}, or change [measure]"
-    if measure == "jaccard" and not field.indexed:
+    if measure in TEXT_MEASURES and not field.indexed:
         return f"is not indexed in [{index}], so it has no term vectors: map it with index: true, or name another field"
     if measure == "cosine" and field.nested_in:
         return f"is nested in [{index}], so a hit has several vectors: name a field with one vector a document"

@@ -71,7 +71,7 @@ def _all_shards(plan: Plan, first: Batch) -> int | None:
 
 
 def _checked(context: Context, plan: Plan, view: IndexView, shards: int | None) -> IndexView:
-    for problem in field_problems(plan.options.rules, view.caps):
+    for problem in field_problems(plan.options.comparisons, view.caps):
         context.services.cache.forget(view.key)
         raise problem
     if not view.kept:

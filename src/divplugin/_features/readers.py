@@ -50,6 +50,12 @@ class KeyReader(_Reader):
             return None
         return frozenset(map(_as_text, values)) - {""} if values else None
 
+    def would_show(self, hit: Hit, *, others_did: bool) -> bool:
+        """No request can hide a key from `fields`. Only a mapping can, and on OpenSearch `copy_to`."""
+        declared = self.view.mappings.fields[self.name].get(hit.index)
+        kept = declared.in_source if declared else others_did and not self.view.caps.opensearch
+        return kept and self.name not in hit.ignored and self.view.caps.fields[self.name][hit.index].indexed
+
     def _left_out(self, hit: Hit, given: int) -> list[Any]:
         """The values that only `_source` has: those past `ignore_above`, malformed ones, and those of `copy_to`."""
         own, *others = (values_at(hit.source, path) for path in self.view.source_paths(self.name, hit.index))

@@ -11,12 +11,12 @@ from typing import Any
 from xxhash import xxh3_128_digest
 
 from divplugin._cluster.search.hits import Hit
-from divplugin._config.options import AnyRule
+from divplugin._config.options import Comparison
 from divplugin._errors import CannotDiversify, Changed
 from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
 from divplugin._features.missing import look_up_field
-from divplugin._features.readers import Reader, reader_for, thorough_reader
+from divplugin._features.readers import KeyReader, Reader, reader_for, thorough_reader
 from divplugin._request.additions import Additions
 from divplugin._request.query import Query
 
@@ -31,7 +31,7 @@ class ValueSource:
 
     weights = None
 
-    def __init__(self, context: Context, view: IndexView, rule: AnyRule) -> None:
+    def __init__(self, context: Context, view: IndexView, rule: Comparison) -> None:
         self.nbytes = 0
         self._context = context
         self._view = view
@@ -46,14 +46,13 @@ class ValueSource:
     async def _values(self, query: Query, reader: Reader, hits: Sequence[Hit], additions: Additions) -> list[Any]:
         came, mapped = additions.cover(reader.wanted), self._view.caps.fields[reader.name]
         values = await self._read(reader, hits) if came else [None] * len(hits)
-        cache = self._context.services.cache
+        seen_in = {hit.index for hit, value in zip(hits, values, strict=True) if value is not None}
         lacking = [
             at
             for at, hit in enumerate(hits)
-            if values[at] is None and hit.index in mapped and not (came and cache.get(self._absence(reader, hit)))
+            if values[at] is None and hit.index in mapped and not (came and self._has_none(reader, hit, seen_in))
         ]
         if lacking and not reader.is_metadata:
-            seen_in = {hit.index for hit, value in zip(hits, values, strict=True) if value is not None}
             for at, value in zip(
                 lacking, await self._fetch(query, reader, [hits[at] for at in lacking], seen_in), strict=True
             ):
@@ -75,6 +74,12 @@ class ValueSource:
                     )
                 self._context.services.cache.put(self._absence(reader, hit), True)
         return values
+
+    def _has_none(self, reader: Reader, hit: Hit, seen_in: set[str]) -> bool:
+        """Whether a hit that came without a value is known to have none."""
+        if isinstance(reader, KeyReader) and reader.would_show(hit, others_did=hit.index in seen_in):
+            return True
+        return bool(self._context.services.cache.get(self._absence(reader, hit)))
 
     def _absence(self, reader: Reader, hit: Hit) -> Hashable:
         return self._view.token, reader.name, hit.key, hit.version, xxh3_128_digest(memoryview(hit.source))

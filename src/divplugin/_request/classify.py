@@ -7,14 +7,14 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from divplugin import _json
-from divplugin._config.options import Entry, Options, parse_options
+from divplugin._config.options import Asked, Entry, Options, parse_options
 from divplugin._errors import BadRequest
 from divplugin._request import clauses
 from divplugin._request.filters import is_limited_to_ids, ranks
 from divplugin._request.plan import Plan
 from divplugin._request.query import Query
 
-_NO_OPTIONS = Options()
+_NO_OPTIONS = Asked()
 _LONGEST_OPTIONS = 1 << 16
 
 # A search is of the first kind that fits it. An entry's `apply_to` names the kinds that it diversifies.
@@ -71,7 +71,7 @@ def _plan_as_asked(query: Query, entry: Entry | None, text: bytes, *, smile: boo
     return plan and replace(plan, asked_text=text)
 
 
-def _plan(query: Query, options: Options, asked: Options) -> Plan | None:
+def _plan(query: Query, options: Options, asked: Asked) -> Plan | None:
     """None when `from` or `size` leaves nothing to diversify. If it is wrong, the engine says so."""
     start, size = clauses.whole(query.get("from", 0)), clauses.whole(query.get("size", 10))
     if start is None or not size:
@@ -94,7 +94,7 @@ def _take_option(query: Query) -> tuple[Query, bytes | None]:
 
 
 @lru_cache(maxsize=64)
-def _read_options(text: bytes) -> Options:
+def _read_options(text: bytes) -> Asked:
     try:
         if text.startswith(b"{"):
             _json.read_object(text)

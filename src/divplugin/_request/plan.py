@@ -5,7 +5,7 @@ from functools import cached_property
 from msgspec import Struct
 
 from divplugin import _json
-from divplugin._config.options import Options
+from divplugin._config.options import Asked, Options
 from divplugin._request.query import INDEX_OPTIONS, Query
 
 
@@ -19,7 +19,7 @@ class Plan(Struct, frozen=True, dict=True):
 
     query: Query
     options: Options
-    asked: Options
+    asked: Asked
     start: int
     size: int
     by_score: bool = True
@@ -38,22 +38,30 @@ class Plan(Struct, frozen=True, dict=True):
 
     @property
     def first_depth(self) -> int:
-        """Half as many again as the blocks need, which proves most pages at the default threshold."""
-        return self.needed * 3 // 2 + 5
+        """Half as many again as the blocks need, which proves most pages at the default threshold.
+
+        A count is given a quarter more than it needs.
+        """
+        return max(self.needed * 3 // 2, (self.start + self.size + self.options.window) * 5 // 4 * self.counts) + 5
+
+    @property
+    def counts(self) -> bool:
+        """Whether the total is to be the length of the list."""
+        return self.options.total == "distinct" and self.query.get("track_total_hits") not in (False, "false", -1, "-1")
 
     @cached_property
     def subject(self) -> bytes:
         """The same for all searches that compare the same fields of the same indices in the same ways."""
         query = self.query
-        compared = sorted({(name, rule.measure) for rule in self.options.rules for name in rule.fields})
+        compared = sorted({(name, rule.measure) for rule in self.options.comparisons for name in rule.fields})
         where = ascii([query.index, str(query.params.only(INDEX_OPTIONS))])
         return _json.encode([where, query.body.get("pit"), query.own_fields(), compared])
 
     def fields_of(self, *measures: str) -> list[str]:
         """The fields that rules with these measures compare, or with none named, that any rule does."""
-        rules = [rule for rule in self.options.rules if not measures or rule.measure in measures]
+        rules = [rule for rule in self.options.comparisons if not measures or rule.measure in measures]
         return sorted({name for rule in rules for name in rule.fields})
 
     def names(self, field: str) -> bool:
         """Whether the request, and not the file, named this field."""
-        return any(field in rule.fields for rule in self.asked.rules)
+        return any(field in rule.fields for rule in self.asked.comparisons)

@@ -1,23 +1,26 @@
 """The diversified list, built in blocks of k, without I/O.
 
-Each block is the best set among the hits that are neither in an earlier block nor similar to a hit in one. Any such hit
-that came before the end of an optimal block would have improved it, so each block lies wholly after the one before,
-and the list is in the engine's order.
+Each block is the best set among the hits that are neither in an earlier block nor similar to a hit in one, within what
+those leave of the caps. Any such hit that came before the end of an optimal block would have improved it, so each block
+lies wholly after the one before, and the list is in the engine's order.
 """
 
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from divplugin._similarity.graph import Graph
+from divplugin._solver.bitsets import mask_of
+from divplugin._solver.caps.graph import Cap
+from divplugin._solver.caps.search import CappedSearch
 from divplugin._solver.deadline import Deadline
-from divplugin._solver.paper.div_search import Answer, DivSearch, More
+from divplugin._solver.paper.div_search import Answer, More
 
 _CONFIRMATIONS = 3
 
 
-@dataclass(frozen=True)
-class Scores:
+class Scores(NamedTuple):
     """The scores of the hits in the graph. No other hit scores above `unseen`, which is None if there is no other.
 
     `closed` means that no more will be read.
@@ -28,8 +31,7 @@ class Scores:
     closed: bool
 
 
-@dataclass(frozen=True)
-class Span:
+class Span(NamedTuple):
     """A page: `size` entries, after `skip` of those from position `anchor` of the plain ranking on."""
 
     skip: int
@@ -37,8 +39,21 @@ class Span:
     anchor: int = 0
 
 
+class Given(NamedTuple):
+    """What is settled before any choice.
+
+    The first `seen` nodes are not hits but documents to hide, and `again` are the hits that are those documents. The
+    `top` hits start the list unless those documents hide them; `more_top` says that some are not in the graph yet.
+    """
+
+    seen: int = 0
+    again: Sequence[int] = ()
+    top: Sequence[int] = ()
+    more_top: bool = False
+
+
 class Blocks:
-    """`entries` are positions in the plain ranking, and `last` is the last block.
+    """`entries` are nodes of the graph.
 
     With `any_full`, the best block among the hits at hand is taken if it is full, without a proof for the unread ones.
     `length` ends the list early.
@@ -49,7 +64,6 @@ class Blocks:
     ) -> None:
         self.graph = graph
         self.entries: list[int] = []
-        self.last = Answer([], 0.0, 0.0, optimal=True, timed_out=False)
         self.exact = algorithm != "greedy"
         self.proved = True
         self.timed_out = False
@@ -57,21 +71,31 @@ class Blocks:
         self._k = k
         self._algorithm = algorithm
         self._any_full = any_full
-        self._length = length
-        self._search: DivSearch | None = None
+        self._length = math.inf if length is None else length
+        self._given = Given()
+        self._search: CappedSearch | None = None
+        self._chosen: dict[int, Answer] = {}
         self._blocked = self._passed_over = 0
 
     def follow(self, earlier: "Blocks") -> None:
-        """Begin with the entries of a list from another graph. They are the first nodes of this one."""
-        self.entries = list(range(len(earlier.entries)))
-        self.last = replace(earlier.last, indices=self.entries[len(self.entries) - len(earlier.last.indices) :])
-        self.proved, self.timed_out = earlier.proved, earlier.timed_out
+        """Begin with the entries of a list from another graph. In this one they come right after the `seen` nodes."""
+        self.entries = list(range(earlier._given.seen, earlier._given.seen + len(earlier.entries)))
+        self.proved, self.timed_out, self._chosen = earlier.proved, earlier.timed_out, dict(earlier._chosen)
         self._passed_over = earlier.hidden(len(earlier.entries))
         self.graph.confirm(self.entries, lambda: None)
 
+    @property
+    def at_its_length(self) -> bool:
+        return len(self.entries) >= self._length
+
     def hidden(self, through: int) -> int:
         """The hits that were passed over up to the `through`-th entry."""
-        return max(self._passed_over, self.entries[through - 1] + 1 - through) if through else 0
+        return max(self._passed_over, self.entries[through - 1] + 1 - through - self._given.seen) if through else 0
+
+    def block(self, through: int) -> tuple[list[int], Answer | None]:
+        """The block with the `through`-th entry: its entries, and the solver's answer for those that were not kept."""
+        number = (through - 1) // self._k
+        return self.entries[number * self._k : (number + 1) * self._k], self._chosen.get(number)
 
     def start(self, span: Span) -> int:
         return span.skip + bisect_left(self.entries, span.anchor)
@@ -79,39 +103,64 @@ class Blocks:
     def page(self, span: Span) -> list[int]:
         return self.entries[self.start(span) : self.start(span) + span.size]
 
-    def reach(self, span: Span, scores: Scores, deadline: Deadline) -> More | None:
+    def reach(self, span: Span, scores: Scores, deadline: Deadline, given: Given = Given()) -> More | None:  # noqa: B008
         """Add blocks until the page is full or the list ends, or say how many more hits that takes at least."""
+        self._given = given
+        self._keep_top(deadline)
         self._recount()
-        while not self.ran_out and (lacking := self.start(span) + span.size - len(self.entries)) > 0:
-            k = self._k if self._length is None else min(self._k, self._length - len(self.entries))
-            if k <= 0:
-                break
+        while (
+            not (self.ran_out or self.at_its_length)
+            and (lacking := self.start(span) + span.size - len(self.entries)) > 0
+        ):
+            if given.more_top and not scores.closed:
+                return More(lacking)
+            k = int(min(self._k - len(self.entries) % self._k, self._length - len(self.entries)))
             block = self._block(k, scores, deadline)
             if isinstance(block, More):
                 return More(block.count + max(0, lacking - k))
             self._add(block, k)
         return None
 
+    def caps(self) -> list[Cap]:
+        """What the list and the documents to hide leave of each cap that the graph could exceed."""
+        if not self.graph.sharing:
+            return []
+        used = mask_of(self.entries) | (1 << self._given.seen) - 1
+        return [
+            Cap(holders, max(0, rule.most - (holders & used).bit_count()))
+            for rule in self.graph.sharing
+            for holders in rule.crowded.values()
+        ]
+
+    def _keep_top(self, deadline: Deadline) -> None:
+        seen, again, top, _ = self._given
+        fresh = [hit for hit in top if not self.entries or hit > self.entries[-1]]
+        if fresh or seen:
+            self.graph.confirm([*range(seen), *fresh], deadline.expired)
+        for hit in fresh:
+            if hit not in again and not self.graph.neighbours[hit] & (1 << seen) - 1 and not self.at_its_length:
+                self.entries.append(hit)
+
     def _add(self, block: Answer, k: int) -> None:
+        if block.indices:
+            self._chosen[len(self.entries) // self._k] = block
         self.entries += block.indices
         for hit in block.indices:
             self._blocked |= self.graph.neighbours[hit]
-        if block.indices:
-            self.last = block
         self.proved &= block.optimal
         self.timed_out |= block.timed_out
         self.ran_out = len(block.indices) < k
         self._search = None
 
     def _recount(self) -> None:
-        self._blocked = 0
-        for hit in self.entries:
+        self._blocked = mask_of(self._given.again)
+        for hit in (*range(self._given.seen), *self.entries):
             self._blocked |= self.graph.neighbours[hit]
 
     def _block(self, k: int, scores: Scores, deadline: Deadline) -> Answer | More:
         refuted = 0
         while True:
-            self._search = self._search or DivSearch(k, self._algorithm)
+            self._search = self._search or CappedSearch(k, self._algorithm)
             block = self._step(self._search, k, scores, deadline)
             if isinstance(block, More):
                 return block
@@ -122,9 +171,12 @@ class Blocks:
             refuted += 1
             self._recount()
 
-    def _step(self, search: DivSearch, k: int, scores: Scores, deadline: Deadline) -> Answer | More:
-        begin = self.entries[-1] + 1 if self.entries else 0
+    def _step(self, search: CappedSearch, k: int, scores: Scores, deadline: Deadline) -> Answer | More:
+        begin = self.entries[-1] + 1 if self.entries else self._given.seen
         candidates = ((1 << len(self.graph)) - (1 << begin)) & ~self._blocked
         # Among only k candidates there is nothing to choose: all fit, or the block is not full.
         final = scores.closed or (self._any_full and candidates.bit_count() > k)
-        return search.step(scores.values, self.graph.neighbours, candidates, scores.unseen, deadline, final=final)
+        neighbours = self.graph.neighbours
+        return search.step_under(
+            self.caps(), scores.values, neighbours, candidates, scores.unseen, deadline, final=final
+        )

@@ -5,7 +5,7 @@ a pair that they could make similar or not.
 """
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from msgspec import Struct
@@ -13,17 +13,20 @@ from msgspec.structs import replace
 
 from divplugin._cluster.transport.client import together
 from divplugin._compute import Budget
-from divplugin._config.options import AnyRule
+from divplugin._config.options import AnyRule, Comparison
 from divplugin._errors import GatewayTimeout
 from divplugin._features.context import Context
-from divplugin._features.extraction import Extractor
+from divplugin._features.extraction import Extractor, Features
 from divplugin._request.plan import Plan
 from divplugin._search.features import Candidates
+from divplugin._similarity.conjunction import Conjunction
 from divplugin._similarity.cosine import Cosine
 from divplugin._similarity.equal import Equal
 from divplugin._similarity.graph import Comparer, Graph
 from divplugin._similarity.idf import Weights
-from divplugin._similarity.jaccard import Jaccard
+from divplugin._similarity.jaccard import Containment, Jaccard
+from divplugin._similarity.measure import Measure
+from divplugin._similarity.sharing import Sharing
 
 _LAST_COUNT_SECONDS = 1.0
 
@@ -40,7 +43,7 @@ async def compare(context: Context, candidates: Candidates, earlier: Graph | Non
     pool, plan = context.services.pool, candidates.reading.first.plan
     graph = earlier if earlier and candidates.known else empty_graph(plan, candidates.extractor, candidates.sketched)
     if len(graph) < len(candidates.hits):
-        fresh = [features[len(graph) :] for features in candidates.features]
+        fresh = _by_rule(plan, [features[len(graph) :] for features in candidates.features])
         with context.trace.phase("compare"):
             await pool.run(partial(graph.extend, fresh, budget.expired_for_first_window), quick=candidates.quick)
     try:
@@ -53,7 +56,7 @@ async def compare(context: Context, candidates: Candidates, earlier: Graph | Non
         graph.cut_off_doubts()
         if earlier is None:
             raise GatewayTimeout(f"the first hits could not be compared within {_timeout(context)}") from None
-    if len(graph) < candidates.reading.listed:
+    if len(graph) < candidates.reading.ranked_from:
         raise GatewayTimeout(f"the page was not reached within {_timeout(context)}")
     if len(graph) < len(candidates.hits):
         candidates = replace(candidates, hits=candidates.hits[: len(graph)], end="timeout")
@@ -67,15 +70,17 @@ async def weigh_exactly(
     if hits and any(candidates.extractor.weights):
         try:
             async with asyncio.timeout(max(budget.remaining(), _LAST_COUNT_SECONDS)):
-                await _learn(candidates, [hits] * len(candidates.features))
+                await _learn(candidates, [hits] * len(candidates.reading.first.plan.options.rules))
         except TimeoutError:
             raise GatewayTimeout(f"the hidden hits could not be weighed within {_timeout(context)}") from None
         await context.services.pool.run(graph.reweigh, quick=candidates.quick)
 
 
 async def _learn(candidates: Candidates, hits_by_rule: Sequence[Sequence[int]]) -> None:
-    rules = zip(candidates.extractor.weights, candidates.features, hits_by_rule, strict=True)
-    await together(weights.learn([bags[at] for at in hits], bags) for weights, bags, hits in rules if weights and hits)
+    rules = zip(candidates.reading.first.plan.options.rules, hits_by_rule, strict=True)
+    wanted = [hits for rule, hits in rules for _ in range(1 + len(rule.conditions))]
+    each = zip(candidates.extractor.weights, candidates.features, wanted, strict=True)
+    await together(weights.learn([bags[at] for at in hits], bags) for weights, bags, hits in each if weights and hits)
 
 
 def _timeout(context: Context) -> str:
@@ -83,16 +88,31 @@ def _timeout(context: Context) -> str:
 
 
 def empty_graph(plan: Plan, extractor: Extractor, sketched: bool) -> Graph:
-    rules = zip(plan.options.rules, extractor.weights, strict=True)
-    return Graph([_comparer(rule, weights, sketched) for rule, weights in rules])
+    weights = iter(extractor.weights)
+    return Graph([_at_work(rule, weights, sketched) for rule in plan.options.rules])
 
 
-def _comparer(rule: AnyRule, weights: Weights | None, sketched: bool) -> Comparer:
-    if rule.measure != "jaccard":
-        return Comparer(Cosine(rule.fields[0]) if rule.measure == "cosine" else Equal(), rule.cutoff)
-    measure = Jaccard(weights)
-    if not sketched:
+def _at_work(rule: AnyRule, weights: Iterator[Weights | None], sketched: bool) -> Comparer | Sharing:
+    own = _measure(rule, next(weights))
+    if rule.max > 1:
+        return Sharing(rule.max)
+    conditions = [(_measure(condition, next(weights)), condition.cutoff) for condition in rule.conditions]
+    measure = Conjunction(own, conditions) if conditions else own
+    if not sketched or not isinstance(own, Jaccard):
         return Comparer(measure, rule.cutoff)
     from divplugin._similarity.minhash import MinHashFilter  # datasketch is slow to import, and large
 
-    return Comparer(measure, rule.cutoff, MinHashFilter(measure, rule.cutoff))
+    return Comparer(measure, rule.cutoff, MinHashFilter(own, rule.cutoff))
+
+
+def _measure(comparison: Comparison, weights: Weights | None) -> Measure:
+    if comparison.of_text:
+        return Jaccard(weights) if comparison.measure == "jaccard" else Containment(weights)
+    return Cosine(comparison.fields[0]) if comparison.measure == "cosine" else Equal()
+
+
+def _by_rule(plan: Plan, features: Features) -> Features:
+    """The feature of a hit under a rule with conditions is one for each."""
+    each = iter(features)
+    parts = ([next(each) for _ in range(1 + len(rule.conditions))] for rule in plan.options.rules)
+    return [own[0] if len(own) == 1 else list(zip(*own, strict=True)) for own in parts]

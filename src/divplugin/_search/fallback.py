@@ -9,9 +9,9 @@ from divplugin._errors import BadField, BadGateway, GatewayTimeout, ProxyError, 
 from divplugin._features.context import Context
 from divplugin._features.index_view import view_key
 from divplugin._request.plan import Plan
+from divplugin._search.page.show_similar import NameTaken
 from divplugin._search.rankings.reading import FirstReplies, OnlyPlainWorked
 from divplugin._search.result import Report, Result
-from divplugin._search.show_similar import NameTaken
 
 Ordinary = Callable[[], Awaitable[Result]]
 """Runs the client's own search. The engine's error, if that is the answer, is raised."""

@@ -123,8 +123,8 @@ def _how_many(reading: Reading, done: int) -> int | None:
         return None
     proves = reading.scored and not ranking.partial and plan.options.algorithm != "greedy"
     if proves and not done and len(ranking.hits) <= min(plan.first_depth, _SMALL_WINDOW):
-        return plan.needed * 9 // 8 + 1
-    return max(_FIRST_PART, 2 * done)
+        return reading.ranked_from + plan.needed * 9 // 8 + 1
+    return max(reading.ranked_from + _FIRST_PART, 2 * done)
 
 
 def _begins_with(new: Sequence[Hit], old: Sequence[Hit]) -> bool:

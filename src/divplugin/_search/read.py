@@ -8,7 +8,7 @@ from xxhash import xxh3_128_digest
 
 from divplugin import _json
 from divplugin._cluster.search.hits import search
-from divplugin._cluster.transport.client import Refused
+from divplugin._cluster.transport.client import Refused, both
 from divplugin._cluster.transport.headers import from_opensearch_3_on
 from divplugin._compute import Budget
 from divplugin._features.context import Context
@@ -22,6 +22,7 @@ from divplugin._search.features import Candidates
 from divplugin._search.rankings import fixed, size_dependent
 from divplugin._search.rankings.form import remember_sizes
 from divplugin._search.rankings.reading import OnlyPlainWorked, Reading, require_no_worse
+from divplugin._search.rankings.seen import read_seen
 from divplugin._search.select import Selection
 
 
@@ -31,9 +32,7 @@ async def read_first(context: Context, plan: Plan, depth: int | None = None) -> 
         view = request_view(context, plan)
         reading = await _begin_with(context, plan, await additions_for(context, plan, view), view, depth)
         if not plan.size_dependent and await _turns_out_size_dependent(context, reading):
-            reading = await size_dependent.begin(
-                context, replace(plan, size_dependent=True), reading.first.additions, view
-            )
+            reading = await _begin(context, replace(plan, size_dependent=True), reading.first.additions, view, depth)
         first = reading.first
         if first.plain or first.window.complaint or first.window.timed_out:
             require_no_worse(first.window, first.plain or await search(context.client, plan.query))
@@ -94,8 +93,13 @@ async def _begin_with(context: Context, plan: Plan, additions: Additions, view: 
 
 async def _begin(context: Context, plan: Plan, additions: Additions, view: PendingView, depth: int) -> Reading:
     if plan.size_dependent:
-        return await size_dependent.begin(context, plan, additions, view)
-    return await fixed.begin(context, plan, additions, view, depth)
+        ranked = size_dependent.begin(context, plan, additions, view)
+    else:
+        ranked = fixed.begin(context, plan, additions, view, depth)
+    if not plan.asked.hide_like:
+        return await ranked
+    reading, seen = await both(ranked, read_seen(context, plan, additions))
+    return replace(reading, first=replace(reading.first, seen=seen), hits=seen + reading.hits)
 
 
 async def _turns_out_size_dependent(context: Context, reading: Reading) -> bool:

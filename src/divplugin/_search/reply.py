@@ -6,11 +6,11 @@ from divplugin._compute import Budget
 from divplugin._config.settings import Limits
 from divplugin._errors import CannotDiversify, GatewayTimeout
 from divplugin._features.context import Context
-from divplugin._search.display import display
+from divplugin._search.page.display import display
+from divplugin._search.page.show_similar import shown_with_similar
 from divplugin._search.proof import why_not_optimal
 from divplugin._search.result import Report, Result
 from divplugin._search.select import Selection
-from divplugin._search.show_similar import shown_with_similar
 
 
 async def reply(context: Context, selection: Selection, budget: Budget) -> tuple[Result, Report]:
@@ -49,7 +49,7 @@ def _report(selection: Selection, examined: int) -> Report:
     candidates, entries = selection.candidates, selection.blocks.entries
     reason = why_not_optimal(candidates.reading.facts | candidates.facts | selection.facts)
     through = min(selection.blocks.start(selection.span) + len(selection.page), len(entries))
-    score, bound = _totals(selection)
+    score, bound = _totals(selection, through)
     return Report(
         optimal=reason is None,
         score=score,
@@ -61,14 +61,16 @@ def _report(selection: Selection, examined: int) -> Report:
     )
 
 
-def _totals(selection: Selection) -> tuple[float, float | None]:
-    """The score of the last block, and a bound on that of any other choice."""
-    candidates, block = selection.candidates, selection.blocks.last
+def _totals(selection: Selection, through: int) -> tuple[float, float | None]:
+    """The score of the block with the `through`-th entry, and a bound on that of any other choice."""
+    candidates, (block, chosen) = selection.candidates, selection.blocks.block(through)
     first, hits = candidates.reading.first, candidates.hits
-    scores = [score for at in block.indices if (score := hits[at].score) is not None]
+    scores = [score for at in block if (score := hits[at].score) is not None]
     if not selection.page or not scores:
         return 0.0, 0.0
     if candidates.reading.scored:
-        return block.score, block.upper_bound
-    best = max(hit.score or 0.0 for hit in hits) if candidates.end == "exhausted" else first.envelope.max_score
+        kept = scores[: len(scores) - len(chosen.indices)] if chosen else scores
+        return math.fsum(scores), math.fsum([*kept, chosen.upper_bound] if chosen and not chosen.optimal else scores)
+    ranked = hits[len(first.seen) :]
+    best = max(hit.score or 0.0 for hit in ranked) if candidates.end == "exhausted" else first.envelope.max_score
     return math.fsum(scores), None if best is None else max(best, 0.0) * first.plan.k

@@ -42,12 +42,14 @@ class Result(msgspec.Struct, frozen=True):
     def with_hits(self, hits: Sequence[Object]) -> "Result":
         return self._with_in_hits({"hits": hits})
 
-    def with_total(self, count: int) -> "Result":
+    def with_total(self, count: int, exact: bool = True) -> "Result":
         """The total keeps its form, and stays absent or -1 if none was asked for."""
         total = _json.plain(_json.members(self.document["hits"]).get("total", -1))
         if total == -1:
             return self
-        return self._with_in_hits({"total": {"value": count, "relation": "eq"} if isinstance(total, dict) else count})
+        return self._with_in_hits(
+            {"total": {"value": count, "relation": "eq" if exact else "gte"} if isinstance(total, dict) else count}
+        )
 
     def _with_in_hits(self, members: Object) -> "Result":
         return Result(self.document | {"hits": _json.members(self.document["hits"]) | members}, self.headers)

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from divplugin._similarity.measure import Measure
 from divplugin._similarity.overlap import Matrix, Positions
+from divplugin._similarity.sharing import Sharing
 
 # Pairs are compared a square of this many hits at a time, which bounds memory and the time between looks at the clock.
 _TILE = 384
@@ -39,10 +40,12 @@ class Comparer:
 
 
 class Graph:
-    """`neighbours[i]` is the bitset of the hits known to be similar to hit i."""
+    """`neighbours[i]` is the bitset of the hits known to be similar to hit i. `sharing` has the rules with a cap."""
 
-    def __init__(self, comparers: Sequence[Comparer]) -> None:
-        self._comparers = comparers
+    def __init__(self, rules: Sequence[Comparer | Sharing]) -> None:
+        self.sharing = [rule for rule in rules if isinstance(rule, Sharing)]
+        self._rules = rules
+        self._comparers = [rule for rule in rules if isinstance(rule, Comparer)]
         self.neighbours: list[int] = []
         self._first_in_doubt = math.inf
 
@@ -57,8 +60,8 @@ class Graph:
         if not features[0]:
             return
         end = len(self) + len(features[0])
-        for comparer, new in zip(self._comparers, features, strict=True):
-            comparer.measure.extend(new)
+        for rule, new in zip(self._rules, features, strict=True):
+            (rule.measure if isinstance(rule, Comparer) else rule).extend(new)
         for start in range(len(self), end, _TILE):
             if start and expired():
                 return
@@ -71,7 +74,9 @@ class Graph:
     @property
     def doubtful(self) -> list[list[int]]:
         """For each rule, the hits whose features must be known better; nothing if there are none."""
-        return [sorted(comparer.doubtful) for comparer in self._comparers] if self._first_in_doubt < math.inf else []
+        if self._first_in_doubt == math.inf:
+            return []
+        return [sorted(rule.doubtful) if isinstance(rule, Comparer) else [] for rule in self._rules]
 
     def settle(self, pause: Callable[[], object]) -> None:
         """Compare the doubtful hits again, by what is known now."""

@@ -1,10 +1,11 @@
-"""Weighted Jaccard similarity of multisets of terms: Eq. 4 of the paper.
+"""Weighted Jaccard similarity of multisets of terms: Eq. 4 of the paper; and containment.
 
 With S the weight that two hits share and D that of their other terms, it is S / (S + D). A term whose weight is not
 known lies between the floor and the ceiling, which bounds S and D, and so the similarity.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -44,24 +45,34 @@ class Jaccard:
         self._known = Overlap(incidence, weights)
 
     def bounds(self, rows: Positions, columns: Positions) -> tuple[Matrix, Matrix | None]:
-        shared, joint = self._shared_and_joint(self._known, rows, columns)
-        np.maximum(joint, FLOOR, out=joint)
+        shared, wholes = self._shared_and_wholes(self._known, rows, columns)
+        wholes = [np.maximum(whole, FLOOR) for whole in wholes]
         if self._unknown is None:
-            shared /= joint
-            return shared, None
-        more_shared, more_joint = self._shared_and_joint(self._unknown, rows, columns)
-        more_joint -= more_shared
-        more_joint += joint
-        joint += more_shared
+            return np.divide(shared, reduce(np.minimum, wholes), out=shared), None
+        more_shared, more_wholes = self._shared_and_wholes(self._unknown, rows, columns)
+        largest = reduce(np.minimum, (whole + more for whole, more in zip(wholes, more_wholes, strict=True)))
+        largest -= more_shared
+        smallest = reduce(np.minimum, wholes) + more_shared
         more_shared += shared
-        return np.divide(shared, more_joint, out=shared), np.divide(more_shared, joint, out=joint)
+        return np.divide(shared, largest, out=shared), np.divide(more_shared, smallest, out=more_shared)
 
-    def _shared_and_joint(self, overlap: Overlap, rows: Positions, columns: Positions) -> tuple[Matrix, Matrix]:
+    def _shared_and_wholes(self, overlap: Overlap, rows: Positions, columns: Positions) -> tuple[Matrix, list[Matrix]]:
         if self._rows is not None:
             rows, columns = self._rows[rows], self._rows[columns]
         shared, totals = overlap.between(rows, columns), overlap.totals[rows, None]
         if self._rows is not None:
             np.copyto(shared, totals, where=rows[:, None] == columns)
-        joint = totals + overlap.totals[columns]
+        return shared, self._wholes(shared, totals, overlap.totals[columns])
+
+    def _wholes(self, shared: Matrix, left: Matrix, right: Matrix) -> list[Matrix]:
+        """The similarity is the shared weight over the least of these."""
+        joint = left + right
         joint -= shared
-        return shared, joint
+        return [joint]
+
+
+class Containment(Jaccard):
+    """The shared weight over that of the lighter hit."""
+
+    def _wholes(self, shared: Matrix, left: Matrix, right: Matrix) -> list[Matrix]:
+        return [left, right]

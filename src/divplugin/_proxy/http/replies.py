@@ -27,7 +27,7 @@ from divplugin._request.query import Params
 from divplugin._search.result import Result
 
 # URL parameters that belong on the final reply only.
-_PRESENTATION = ("filter_path", "pretty", "format")
+PRESENTATION = ("filter_path", "pretty", "format")
 _QUICK_BYTES = 1 << 16
 _YAML_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
@@ -35,7 +35,7 @@ _YAML_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 def for_the_engine(params: Params) -> Params:
     """A bad `pretty` stays, to be refused."""
     valid = params.get("pretty") in (None, "", "true", "false")
-    return params.without(name for name in _PRESENTATION if valid or name != "pretty")
+    return params.without(name for name in PRESENTATION if valid or name != "pretty")
 
 
 def reply_format(exchange: Exchange) -> str:
@@ -47,7 +47,7 @@ def reply_format(exchange: Exchange) -> str:
 async def document_reply(exchange: Exchange, result: Result, pool: ComputePool) -> web.Response:
     body = _json.encode(result.document)
     present = partial(_present, exchange, 200, result.headers, body)
-    plain = not any(name in exchange.params for name in _PRESENTATION) and reply_format(exchange) == "json"
+    plain = not any(name in exchange.params for name in PRESENTATION) and reply_format(exchange) == "json"
     quick = plain and (len(body) < _QUICK_BYTES or not _takes_gzip(exchange))
     return await pool.run(present, quick=quick)
 

@@ -1,4 +1,4 @@
-"""`_msearch`. Each diversified item is a search of its own; the other items go to the engine together."""
+"""`_msearch` and its `/template`. Each diversified item is a search of its own; the others are sent together."""
 
 import time
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from aiohttp import web
 from multidict import MultiMapping
 
 from divplugin import _json
-from divplugin._cluster.transport.client import Refused, Reply, together
+from divplugin._cluster.transport.client import Refused, Reply, both, together
 from divplugin._errors import BadGateway, BadRequest, ProxyError, Unreachable
 from divplugin._json import Object
 from divplugin._proxy.admission import Admission
@@ -20,8 +20,9 @@ from divplugin._proxy.http.replies import document_reply, error_document, for_th
 from divplugin._proxy.routes.outline import Outline
 from divplugin._proxy.routes.oversize import Oversize
 from divplugin._proxy.routes.search import SOURCE_PARAMS, may_ask, relay_text, text_in_url
+from divplugin._proxy.routes.templates import classify_template, relay_oversize_template, takes_templates
 from divplugin._request.clauses import whole
-from divplugin._request.multi import item_query
+from divplugin._request.multi import as_request, item_query
 from divplugin._request.plan import Plan
 from divplugin._request.query import Query
 from divplugin._search.result import Result
@@ -31,11 +32,15 @@ _ITEMS_AT_ONCE = 4
 
 @dataclass(frozen=True)
 class _Item:
-    """`lines` ask for the ordinary search. `plan` is None for an item that is not diversified."""
+    """`lines` ask for the ordinary search. `plan` is None for an item that is not diversified.
+
+    They name a `template`, unless that had to be rendered to take `ext.diversify` out of it.
+    """
 
     lines: bytes
     plan: Plan | BadRequest | None = None
     edited: bool = False
+    template: Query | None = None
 
 
 class _AllFailed(BaseException):
@@ -46,7 +51,8 @@ class _AllFailed(BaseException):
 
 
 class MultiSearch:
-    def __init__(self, admission: Admission, exchange: Exchange, index: str) -> None:
+    def __init__(self, admission: Admission, exchange: Exchange, index: str, *, templates: bool) -> None:
+        self._templates = templates
         self._admission = admission
         self._exchange = exchange
         self._base = Query(index, for_the_engine(exchange.params).without(SOURCE_PARAMS), {})
@@ -55,17 +61,25 @@ class MultiSearch:
 
     async def answer(self) -> web.StreamResponse:
         exchange, services = self._exchange, self._admission.services
-        if exchange.request.body_exists and not is_readable(exchange.request):
+        wanted = not self._templates or any(
+            "templates" in entry.apply_to for entry in self._admission.settings.indices.values()
+        )
+        if not wanted or (exchange.request.body_exists and not is_readable(exchange.request)):
             return await pass_through(exchange)
         received = await receive(exchange.request, services.limits.max_body)
+        if received.text is None and self._templates:
+            return await relay_oversize_template(self._admission, exchange, self._base, received.raw)
         if received.text is None:
             return await Oversize(self._admission, exchange, self._outlined).answer(received.raw)
         text = received.text or text_in_url(exchange.params)
         items = await self._admission.parse(text, partial(self._items, text))
-        if any(item.plan for item in items):
+        if self._templates:
+            items = await together(map(self._rendered, items), at_once=_ITEMS_AT_ONCE)
+        if any(item.plan or (item.edited and self._templates) for item in items):
             return await document_reply(exchange, await self._search(items), services.pool)
         if any(item.edited for item in items):
-            return await relay_text(exchange, b"".join(item.lines for item in items), "x-ndjson")
+            target = f"{exchange.path}{exchange.params.without(SOURCE_PARAMS)}"
+            return await relay_text(exchange, b"".join(item.lines for item in items), "x-ndjson", target)
         return await relay(exchange, received.raw or None)
 
     def _items(self, text: bytes) -> list[_Item]:
@@ -88,12 +102,28 @@ class MultiSearch:
         self._admission.services.pool.pause()
         header = header.strip() or b"{}"
         query = item_query(self._base, _json.read_object(header), _json.read_object(body))
+        if self._templates:
+            return _Item(b"%b\n%b\n" % (header, body), template=query)
         try:
             found = self._admission.classify(self._exchange, query)
         except BadRequest as error:
             return _Item(b"", error)
         lines = b"%b\n%b\n" % (header, _json.encode(found.query.body) if found.edited else body)
         return _Item(lines, found.plan, found.edited)
+
+    async def _rendered(self, item: _Item) -> _Item:
+        if item.template is None or not takes_templates(self._admission, item.template):
+            return item
+        try:
+            found = await classify_template(self._admission, self._exchange, item.template)
+        except BadRequest as error:
+            return _Item(b"", error)
+        if found is None:
+            return item
+        if not found.edited:
+            return _Item(item.lines, found.plan, template=item.template)
+        # It must not be rendered again: it has users' text in it.
+        return _Item(as_request(found.query)[1], found.plan, edited=True)
 
     def _outlined(self, outline: Outline) -> Query | None:
         if outline.line % 2 == 0:
@@ -136,11 +166,17 @@ class MultiSearch:
         return Result(response, self._headers)
 
     async def _ask(self, items: Sequence[_Item]) -> list[Object]:
+        searches = self._send("_msearch", [item for item in items if not item.template])
+        templates = self._send("_msearch/template", [item for item in items if item.template])
+        plain, templated = map(iter, await both(searches, templates))
+        return [next(templated if item.template else plain) for item in items]
+
+    async def _send(self, endpoint: str, items: Sequence[_Item]) -> list[Object]:
         if not items:
             return []
         try:
             body = b"".join(item.lines for item in items)
-            method, target = self._exchange.request.method, self._base.target("_msearch")
+            method, target = self._exchange.request.method, self._base.target(endpoint)
             result = Result.of(await self._exchange.client.ask(method, target, body))
             responses = [_json.members(response) for response in _json.items(result.document.get("responses", []))]
             if len(responses) != len(items):

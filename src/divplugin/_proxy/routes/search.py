@@ -1,5 +1,6 @@
-"""`_search`."""
+"""`_search` and `_search/template`."""
 
+from collections.abc import Awaitable, Callable
 from functools import partial
 
 from aiohttp import web
@@ -12,8 +13,9 @@ from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.body import is_json, is_readable, receive
 from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.http.relay import pass_through, relay
-from divplugin._proxy.http.replies import document_reply, for_the_engine, reply_format
+from divplugin._proxy.http.replies import PRESENTATION, document_reply, for_the_engine, reply_format
 from divplugin._proxy.routes.oversize import Oversize
+from divplugin._proxy.routes.templates import classify_template, relay_oversize_template, takes_templates
 from divplugin._request.classify import Classified, classify
 from divplugin._request.query import Params, Query
 from divplugin._search.result import Result
@@ -51,13 +53,46 @@ async def search(admission: Admission, exchange: Exchange, index: str) -> web.St
         if not text:
             return await untouched()
     found = await admission.parse(text, partial(_classify, admission, exchange, query, text))
+    return await _answer(admission, exchange, found, untouched, (query.target(), text))
+
+
+async def search_template(admission: Admission, exchange: Exchange, index: str) -> web.StreamResponse:
+    request, query = exchange.request, Query(index, for_the_engine(exchange.params).without(SOURCE_PARAMS), {})
+    if not takes_templates(admission, query) or (request.body_exists and not is_readable(request)):
+        return await pass_through(exchange)
+    received = await receive(request, admission.services.limits.max_body)
+    if received.text is None:
+        return await relay_oversize_template(admission, exchange, query, received.raw)
+    untouched, text = partial(relay, exchange, received.raw or None), received.text or text_in_url(exchange.params)
+    try:
+        body = await admission.parse(text, partial(_json.read_object, text))
+    except _json.MALFORMED:
+        return await untouched()
+    found = await classify_template(admission, exchange, replace(query, body=body))
+    if found is None:
+        return await untouched()
+    return await _answer(admission, exchange, found, untouched, (query.target("_search/template"), text))
+
+
+async def _answer(
+    admission: Admission,
+    exchange: Exchange,
+    found: Classified,
+    untouched: Callable[[], Awaitable[web.StreamResponse]],
+    own: tuple[str, bytes],
+) -> web.StreamResponse:
+    """`own` is the target and the body that the client sent. An error in those points at the client's own line."""
     if found.plan is None or not admission.admits(exchange, found.plan):
-        return await (relay_text(exchange, _json.encode(found.query.body), "json") if found.edited else untouched())
+        if not found.edited:
+            return await untouched()
+        params = found.query.params.plus(
+            {name: value for name in PRESENTATION if (value := exchange.params.get(name)) is not None}
+        )
+        return await relay_text(exchange, _json.encode(found.query.body), "json", found.query.target(params=params))
 
     async def ordinary() -> Result:
-        # With nothing to take out, it is the client's own bytes, and an error points at their line.
-        body = _json.encode(found.query.body) if found.edited else text
-        return Result.of(await exchange.client.ask(request.method, query.target(), body or None))
+        target, body = (found.query.target(), _json.encode(found.query.body)) if found.edited else own
+        return Result.of(await exchange.client.ask(exchange.request.method, target, body or None))
 
     result, report = await admission.run(exchange, found.plan, ordinary)
     reply = await document_reply(exchange, result, admission.services.pool)
@@ -79,14 +114,10 @@ def _classify(admission: Admission, exchange: Exchange, query: Query, text: byte
     return classify(replace(query, body=body), entry, smile=reply_format(exchange) == "smile")
 
 
-async def relay_text(exchange: Exchange, text: bytes, subtype: str) -> web.StreamResponse:
+async def relay_text(exchange: Exchange, text: bytes, subtype: str, target: str) -> web.StreamResponse:
     """Relay the request with another body."""
     request = exchange.request
     headers = for_another_body(request.headers)
-    if request.body_exists:
-        headers["Content-Type"] = request.headers["Content-Type"]
-        return await relay(exchange, text, headers=headers)
-    headers["Content-Type"] = media_type(subtype, request.headers.get("Accept", ""))
-    return await relay(
-        exchange, text, headers=headers, target=f"{exchange.path}{exchange.params.without(SOURCE_PARAMS)}"
-    )
+    own = request.headers["Content-Type"] if request.body_exists else None
+    headers["Content-Type"] = own or media_type(subtype, request.headers.get("Accept", ""))
+    return await relay(exchange, text, headers=headers, target=target)

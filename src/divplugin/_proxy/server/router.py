@@ -19,11 +19,11 @@ from divplugin._proxy.http.replies import error_reply
 from divplugin._proxy.page.routes import page
 from divplugin._proxy.routes.health import health
 from divplugin._proxy.routes.msearch import MultiSearch
-from divplugin._proxy.routes.search import search
+from divplugin._proxy.routes.search import search, search_template
 from divplugin._proxy.routes.sniffing import is_sniffing, sniff
 
 # No index name begins with an underscore: `/_scripts/_search` stores a script.
-_SEARCH = re.compile(r"(?:/(_all|[^/_][^/]*))?/(_search|_msearch)/?")
+_SEARCH = re.compile(r"(?:/(_all|[^/_][^/]*))?/(_search|_msearch)(/template)?/?")
 _OWN = re.compile(r"/_divplugin(?:/.*)?")
 _CLIENT_HUNG_UP = 499
 
@@ -82,8 +82,8 @@ class Router:
             request.writer.output_size = 0
         if request.method in ("GET", "POST") and (match := _SEARCH.fullmatch(path)):
             if match[2] == "_search":
-                return await search(self._admission, exchange, match[1] or "")
-            return await MultiSearch(self._admission, exchange, match[1] or "").answer()
+                return await (search_template if match[3] else search)(self._admission, exchange, match[1] or "")
+            return await MultiSearch(self._admission, exchange, match[1] or "", templates=bool(match[3])).answer()
         if _OWN.fullmatch(path):
             exchange.kind = "own"
             return await self._own(exchange)

@@ -36,7 +36,7 @@ async def begin(context: Context, plan: Plan, additions: Additions, view: Pendin
 
 async def go_on(context: Context, reading: Reading, at_least: int, sizes: Sizes, room: int) -> Reading:
     """There is `room` in memory for that many more hits."""
-    read = len(reading.hits)
+    read = len(reading.ranking.hits)
     # Small windows cost a round trip and little else. Large ones that nearly sufficed need not double.
     growth = 3 if read < 50 else 0.5 if 1000 < read < 3000 else 1
     depth = min(read + max(2 * at_least, math.ceil(read * growth)), context.services.limits.max_depth)
@@ -46,7 +46,7 @@ async def go_on(context: Context, reading: Reading, at_least: int, sizes: Sizes,
     if reading.scored and not in_score_order(ranking.hits):
         raise CannotDiversify("the scores changed between two pages: seed random scores and round dates")
     end = _end(context, reading.first.plan, ranking)
-    return Reading(reading.first, ranking, ranking.hits, depth, end, reading.scored)
+    return Reading(reading.first, ranking, reading.first.seen + ranking.hits, depth, end, reading.scored)
 
 
 def _end(context: Context, plan: Plan, ranking: Ranking) -> End | None:

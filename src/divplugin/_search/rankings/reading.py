@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Literal, TypeVar
 
 from msgspec import Struct, field
@@ -30,7 +30,7 @@ class FirstReplies(Struct, frozen=True):
 
     `plan` and `additions` are those that turned out to work. `plain` is the client's own page, if `window` could not
     stand in for it. The list may be no longer than `length`. Unless the `window_is_whole`, its hits cannot be shown as
-    they are.
+    they are. `seen` are the documents of `hide_like`.
     """
 
     plan: Plan
@@ -40,6 +40,7 @@ class FirstReplies(Struct, frozen=True):
     plain: Batch | None
     length: int | None = None
     window_is_whole: bool = True
+    seen: list[Hit] = []
     arrived: float = field(default_factory=time.monotonic)
 
     @property
@@ -53,7 +54,8 @@ class FirstReplies(Struct, frozen=True):
 
 
 class Reading(Struct, frozen=True):
-    """`hits` are those of the `ranking`, after the first `listed` entries of the list if other rankings gave those.
+    """`hits` are those of the `ranking`, after the documents to hide, and after the first `listed` entries of the list
+    if other rankings gave those. `top` are the hits of `keep_top` that those rankings had.
 
     `depth` is how many were asked for, and `end` is None while more can be. `scored` says that the ranking is in the
     order of its scores, so that a best total has a meaning.
@@ -66,6 +68,18 @@ class Reading(Struct, frozen=True):
     end: End | None
     scored: bool
     listed: int = 0
+    top: tuple[Hit, ...] = ()
+
+    @property
+    def ranked_from(self) -> int:
+        """Where in `hits` those of the ranking begin."""
+        return len(self.first.seen) + self.listed
+
+    @property
+    def plain_top(self) -> tuple[Hit, ...]:
+        """The first `keep_top` hits of the plain ranking, as far as they are read."""
+        lacking, known = self.first.plan.options.keep_top - len(self.top), {hit.key for hit in self.top}
+        return self.top + tuple(islice((hit for hit in self.ranking.hits if hit.key not in known), lacking))
 
     @property
     def facts(self) -> frozenset[Fact]:
@@ -80,7 +94,7 @@ class Reading(Struct, frozen=True):
         )
 
     def _has_every_match(self) -> bool:
-        whole = self.end == "exhausted" and not self.listed and len(self.hits) == self.first.envelope.total
+        whole = self.end == "exhausted" and not self.listed and len(self.ranking.hits) == self.first.envelope.total
         return whole and clauses.ranks_every_match(self.first.plan.query)
 
 

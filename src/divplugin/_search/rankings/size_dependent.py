@@ -49,11 +49,12 @@ async def begin(context: Context, plan: Plan, additions: Additions, view: Pendin
 async def go_on(context: Context, reading: Reading, listed: list[Hit], sizes: Sizes | None, room: int) -> Reading:
     """The next ranking, after the entries that are `listed` so far, if it has no more new hits than there is `room`."""
     depth = _next_depth(context, reading.first.plan, reading.depth)
-    if depth - len(reading.hits) > room:
+    if depth - len(reading.ranking.hits) > room:
         return replace(reading, end="max_memory")
     source = in_leanest_form(reading.ranking.source, reading.first.plan, reading.first.additions, depth, sizes)
     ranking = await read_deeper(replace(reading.ranking, source=source), depth, wider=True)
-    return _reading(context, reading.first, ranking, depth, listed, len(reading.ranking.hits))
+    wider = _reading(context, reading.first, ranking, depth, listed, len(reading.ranking.hits))
+    return replace(wider, top=reading.plain_top)
 
 
 async def _first_rankings(
@@ -61,7 +62,8 @@ async def _first_rankings(
 ) -> tuple[Ranking, Ranking | None]:
     """The plain first page; and the window too, where it will be needed whatever that page holds."""
     narrow = read_top(source, k, at_least=at_least)
-    if plan.needed <= plan.k and not plan.options.show_similar and not clauses.ranks_every_match(plan.query):
+    beyond = plan.needed > plan.k or plan.counts or plan.options.show_similar
+    if not beyond and not clauses.ranks_every_match(plan.query):
         return await narrow, None
     return await both(narrow, _window_if_possible(context, plan, source))
 
@@ -84,7 +86,7 @@ def _reading(
 ) -> Reading:
     """`before` is the number of hits in the ranking before this one."""
     taken = {hit.key for hit in listed}
-    hits = listed + [hit for hit in ranking.hits if hit.key not in taken]
+    hits = first.seen + listed + [hit for hit in ranking.hits if hit.key not in taken]
     scored = first.plan.by_score and in_score_order(ranking.hits)
     end = _end(context, first.plan, ranking, depth)
     if len(ranking.hits) == before < depth:

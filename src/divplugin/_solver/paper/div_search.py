@@ -90,11 +90,14 @@ class DivSearch:
             return Answer(greedy, score, bound, optimal=False, timed_out=may_ask and len(greedy) < k)
         if proved and (self._algorithm == "cut" or not greedy):
             return Answer(greedy, score, score, optimal=True, timed_out=False)
-        current = Current(graph, scores, k, self._algorithm, deadline, self._memory, bound)
+        current = self._current(graph, scores, deadline, bound)
         answer = self._search(current, unseen, greedy, final=final)
         if proved and isinstance(answer, Answer) and answer.timed_out:
             return Answer(greedy, score, score, optimal=True, timed_out=False)
         return answer
+
+    def _current(self, graph: Graph, scores: Sequence[float], deadline: Deadline, bound: float) -> Current:
+        return Current(graph, scores, self._k, self._algorithm, deadline, self._memory, bound)
 
     def _search(self, current: Current, unseen: float | None, greedy: list[int], *, final: bool) -> Answer | More:
         def score(nodes: list[int]) -> float:

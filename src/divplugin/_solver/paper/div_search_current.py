@@ -41,13 +41,13 @@ class Current:
             guide = self.graph.greedy(self.k + margin)
             limit = min(guide[-1] + 1, end) if len(guide) == self.k + margin else end
             cutoff = unseen if limit == end else self.scores[limit]
-            chosen = self._best_of_prefix(limit, cutoff)
+            chosen = self.best_of_prefix(limit, cutoff)
             self.bound = min(self.bound, padded_total([self.scores[node] for node in chosen], self.k, cutoff))
             if len(chosen) == self.k or limit == end:
                 return chosen
             margin = 2 * (margin + self.k - len(chosen))
 
-    def _best_of_prefix(self, limit: int, cutoff: float) -> list[int]:
+    def best_of_prefix(self, limit: int, cutoff: float) -> list[int]:
         """Taking `cutoff` off every score ranks sets as Lemma 1 does, which adds it for every open place."""
         (*worths, base), shift = integers([*self.scores[:limit], cutoff])
         nodes = self.graph.prefix(limit)

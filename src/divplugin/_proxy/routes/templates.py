@@ -1,0 +1,93 @@
+"""Search templates. The engine renders one, and the result is judged like any other search."""
+
+from collections.abc import AsyncIterator
+
+import msgspec
+from aiohttp import web
+from msgspec.structs import replace
+
+from divplugin import _json
+from divplugin._cluster.transport.client import Refused
+from divplugin._errors import TooLarge
+from divplugin._json import Object
+from divplugin._proxy.admission import Admission
+from divplugin._proxy.http.exchange import Exchange
+from divplugin._proxy.http.relay import chunks_of, relay
+from divplugin._request.classify import Classified
+from divplugin._request.query import Params, Query
+from divplugin._request.source_filter import PARAMS
+
+# The engine takes these in the URL, and then puts the rendered body in their place.
+_REPLACED = (
+    *("q", "df", "analyzer", "analyze_wildcard", "default_operator", "lenient", "from", "size", "sort", "version"),
+    *("seq_no_primary_term", "timeout", "terminate_after", "track_scores", "track_total_hits", "stats", "explain"),
+    *("docvalue_fields", "suggest_field", "suggest_text", "suggest_mode", "suggest_size", *PARAMS, "stored_fields"),
+)
+_BESIDE_THE_TEMPLATE = ("explain", "profile")
+_RANKED = Params.parse("q=*")
+
+
+class _Rendered(msgspec.Struct):
+    template_output: msgspec.Raw
+
+
+_RENDERED = msgspec.json.Decoder(_Rendered)
+
+
+def takes_templates(admission: Admission, query: Query) -> bool:
+    entry = admission.settings.entry_for(query.expression)
+    return entry is not None and "templates" in entry.apply_to
+
+
+async def classify_template(admission: Admission, exchange: Exchange, query: Query) -> Classified | None:
+    """The body of `query` names a template. None if that is to go to the engine as it came."""
+    try:
+        reply = await exchange.client.ask("POST", "/_render/template", _json.encode(query.body))
+    except Refused as refusal:
+        _require_only_rendering_failed(admission, exchange, query, refusal)
+        return None
+    try:
+        body = _json.read_object(bytes(reply.decode(_RENDERED).template_output))
+    except _json.MALFORMED:
+        return None
+    rendered = replace(query, params=query.params.without(_REPLACED), body=_with_flags(body, query.body))
+    found = admission.classify(exchange, rendered)
+    return found if found.plan or found.edited else None
+
+
+def _with_flags(rendered: Object, request: Object) -> Object:
+    """These are the request's, whatever the template says."""
+    body = {key: value for key, value in rendered.items() if key not in _BESIDE_THE_TEMPLATE}
+    return body | {key: request[key] for key in _BESIDE_THE_TEMPLATE if key in request}
+
+
+def _require_only_rendering_failed(admission: Admission, exchange: Exchange, query: Query, refusal: Refused) -> None:
+    """A bad template fails the search too, in the engine's own words. A caller who may only not render it is told."""
+    if refusal.status in (401, 429, 502, 503, 504):
+        raise refusal
+    if refusal.status == 403:
+        entry = admission.settings.entry_for(query.expression)
+        if entry and entry.on_error == "fail":
+            raise refusal
+        exchange.notes.append(f"not diversified: the template could not be rendered: {refusal}")
+
+
+async def relay_oversize_template(
+    admission: Admission, exchange: Exchange, query: Query, start: bytes
+) -> web.StreamResponse:
+    """It cannot be rendered without being held, so the entry of the URL's index decides. `start` has been read."""
+    if takes_templates(admission, query) and (
+        plan := admission.classify(exchange, Query(query.index, _RANKED, {})).plan
+    ):
+        limit = admission.services.limits.max_body
+        admission.at_limit(
+            exchange, plan, "max_body", TooLarge(f"the body is larger than limits.max_body ({limit} bytes)")
+        )
+
+    async def body() -> AsyncIterator[bytes]:
+        if start:
+            yield start
+        async for chunk in chunks_of(exchange.request.content):
+            yield chunk
+
+    return await relay(exchange, body)

@@ -1,0 +1,1 @@
+"""What goes into a reply beside the choice of hits."""
