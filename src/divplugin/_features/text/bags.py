@@ -8,7 +8,7 @@ from xxhash import xxh3_128_digest
 
 from divplugin._cluster.search.hits import Hit, in_groups
 from divplugin._cluster.transport.client import together
-from divplugin._config.options import AnyRule
+from divplugin._config.options import Comparison
 from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
 from divplugin._features.text import local, standard
@@ -26,13 +26,14 @@ _QUICK_BYTES = 1 << 18
 _HITS_PER_CALL = 100
 _BYTES_PER_CALL = 1 << 18
 _CALLS_AT_ONCE = 4
+_LARGE_BAG = 1 << 15
 _FEW_HITS = 32
 
 
 class BagSource:
     """`weights` are those of the rule's terms, if it has any. `nbytes` is what the bags given so far take."""
 
-    def __init__(self, context: Context, query: Query, view: IndexView, rule: AnyRule) -> None:
+    def __init__(self, context: Context, query: Query, view: IndexView, rule: Comparison) -> None:
         self.weights = RuleWeights(context, query, view, rule.fields) if rule.weighting == "idf" else None
         self.nbytes = 0
         self._context = context
@@ -122,10 +123,14 @@ class BagSource:
         return make_bags(fields, spellings=self.weights is not None)
 
     def _keep(self, bags: dict[Hashable, Bag], cacheable: Iterable[Hashable]) -> None:
+        large_copies = set()
         for key, bag in bags.items():
             if bag.digest not in self._distinct:
                 self._distinct[bag.digest] = bag
                 self.nbytes += bag.nbytes
+            elif bag.nbytes > _LARGE_BAG:
+                # The cache counts each in full, so a flood of them would push out all else.
+                large_copies.add(key)
             self._made[key] = self._distinct[bag.digest]
-        if entries := [(key, self._made[key], self._made[key].nbytes) for key in cacheable]:
+        if entries := [(key, self._made[key], self._made[key].nbytes) for key in cacheable if key not in large_copies]:
             self._context.services.cache.put_soon(entries)
