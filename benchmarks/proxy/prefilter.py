@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.proxy import rig
 from divplugin._cluster.fields.frequencies import Counts
 from divplugin._features.text.idf_table import EMPTY
-from divplugin._search.blocks import Blocks, Scores, Span
+from divplugin._selection.blocks import Blocks, Scores, Span
 from divplugin._similarity.bags import hash_terms, make_bags, spelled
 from divplugin._similarity.graph import Comparer, Graph
 from divplugin._similarity.idf import ceiling

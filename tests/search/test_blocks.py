@@ -5,7 +5,7 @@ from collections import Counter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from divplugin._search.blocks import Blocks, Scores, Span
+from divplugin._selection.blocks import Blocks, Scores, Span
 from divplugin._similarity.bags import make_bags, spelled
 from divplugin._similarity.graph import Comparer, Graph
 from divplugin._similarity.jaccard import Jaccard

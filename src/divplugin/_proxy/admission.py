@@ -1,6 +1,5 @@
 """Admits diversified searches, runs them, and accounts for them."""
 
-import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterator
@@ -92,8 +91,7 @@ class Admission:
         self._metrics.cache_bytes.set(self.services.cache.size)
 
     def _account(self, exchange: Exchange, plan: Plan, context: Context, report: Report, seconds: float) -> None:
-        # The reply goes first.
-        asyncio.get_running_loop().call_soon(self._record, report, context.trace)
+        self._metrics.after_the_reply(self._record, report, context.trace)
         if not report.optimal:
             level = logging.INFO if report.reason in ("window", "sorted", "greedy") else logging.WARNING
             _log_search(exchange, plan, level, report.document() | {"took_ms": round(seconds * 1000)})

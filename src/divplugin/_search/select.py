@@ -8,10 +8,10 @@ from divplugin import _json
 from divplugin._cluster.search.hits import Hit
 from divplugin._compute import Budget
 from divplugin._features.context import Context
-from divplugin._search.blocks import Blocks, Given, Scores, Span
 from divplugin._search.compare import Compared
 from divplugin._search.features import Candidates
 from divplugin._search.proof import Fact, those_that_hold
+from divplugin._selection.blocks import Blocks, Given, Scores, Span
 from divplugin._solver.paper.div_search import More
 
 # No graph in which only this few hits have an edge or a cap keeps `cut` busy for long.

@@ -53,7 +53,7 @@ class Router:
             self._in_flight -= 1
             if exchange.kind != "own":
                 seconds = time.perf_counter() - began
-                asyncio.get_running_loop().call_soon(self._metrics.request, exchange.kind, status, seconds)
+                self._metrics.after_the_reply(self._metrics.request, exchange.kind, status, seconds)
         if self._draining:
             reply.force_close()
         return reply

@@ -10,10 +10,10 @@ from divplugin._compute import Budget
 from divplugin._errors import BadRequest
 from divplugin._features.context import Context
 from divplugin._json import Object
-from divplugin._search.blocks import Blocks
 from divplugin._search.compare import weigh_exactly
 from divplugin._search.page.display import display
 from divplugin._search.select import Selection, given
+from divplugin._selection.blocks import Blocks
 from divplugin._similarity.graph import Graph, tiles
 from divplugin._similarity.overlap import Matrix, Positions
 from divplugin._solver.bitsets import first, mask_of, members
