@@ -72,8 +72,8 @@ def test_a_request_that_names_another_measure_drops_the_analyzer(load):
     assert parse_options({"measure": "jaccard", "fields": "y"}).over(entry).analyzer == "standard"
     assert parse_options({"analyzer": "engine"}).over(entry).analyzer == "engine"
     assert "analyzer" not in parse_options({"measure": "equal"}).over(entry).model_fields_set
-    with pytest.raises(BadRequest, match=r"\[analyzer\]"):
-        parse_options({"measure": "equal", "analyzer": "auto"}).over(entry)
+    with pytest.raises(BadRequest, match=r"\[analyzer"):
+        parse_options({"measure": "equal", "analyzer": "engine"}).over(entry)
 
 
 @pytest.mark.parametrize("text", ["", "# nothing\n", "limits:\nindices:\n", "---\n"])
@@ -101,7 +101,7 @@ def test_encodings_and_line_ends_load_the_same(load, encoding, newline):
         ("indices:\n  a:\n    threshold: 0.5", 2, ["needs [fields]"]),
         ("indices:\n  a: {fields: [b, c], measure: cosine}", 2, ["one vector field"]),
         ("indices:\n  a: {fields: b, measure: equal, weighting: idf}", 2, ["only jaccard"]),
-        ("indices:\n  a: {fields: b, measure: cosine, analyzer: auto}", 2, ["[analyzer]", "only jaccard"]),
+        ("indices:\n  a: {fields: b, measure: cosine, analyzer: engine}", 2, ["[analyzer: engine]", "only jaccard"]),
         ("indices:\n  a: {fields: b, analyzer: english}", 2, ["analyzer", "standard"]),
         ("cache:\n  ignore_headers: X-A, X-B", 2, ["whole name"]),
         ("cache:\n  ignore_headers: ['X-Trace-*']", 2, ["whole name"]),

@@ -218,7 +218,7 @@ def test_documents_with_one_id_and_other_routing_keep_their_own_terms(search, en
 
 
 def test_only_jaccard_takes_an_analyzer(proxy, path):
-    rule = {"measure": "equal", "fields": "group", "analyzer": "auto"}
+    rule = {"measure": "equal", "fields": "group", "analyzer": "engine"}
     for options in (rule, {"fields": "body", "also": [rule]}):
         response = proxy.http.post(f"/{path}/_search", asking(options))
-        assert (response.status, "[analyzer]" in reason_of(response)) == (400, True)
+        assert (response.status, "[analyzer: engine]" in reason_of(response)) == (400, True)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 import divplugin
 from tests.solver.cases import EXACT, graphs, quick
@@ -114,9 +115,30 @@ def test_a_timeout_ends_a_hopeless_search_with_a_sound_answer(algorithm, n, degr
     assert best.upper_bound > best.score >= math.fsum(scores[node] for node in plain_greedy(scores, edges, n // 3))
 
 
+@pytest.mark.parametrize(
+    "form", [np.asarray, np.triu, sparse.csr_array, sparse.coo_matrix, lambda m: sparse.lil_array(m * 0.7)]
+)
+def test_edges_as_a_matrix(form):
+    similar = np.array([[1, 1, 0], [1, 1, 1], [0, 1, 1]], bool)
+    assert divplugin.solve([7, 10, 7], form(similar), 2).indices == [0, 2]
+    with pytest.raises(ValueError, match="must be square, 2 by 2"):
+        divplugin.solve([7, 10], form(similar), 2)
+
+
+def test_a_stored_zero_is_no_edge():
+    assert divplugin.solve([2, 1], sparse.csr_array(([0.0], ([0], [1])), shape=(2, 2)), 2).indices == [0, 1]
+
+
+def test_what_np_where_gives_is_two_pairs_with_a_warning_or_refused():
+    with pytest.warns(UserWarning, match="two pairs"):
+        assert divplugin.solve([4, 3, 2, 1], (np.array([0, 1]), np.array([2, 3])), 2).indices == [0, 2]
+    with pytest.raises(ValueError, match="argwhere"):
+        divplugin.solve([4, 3, 2], np.where(np.ones((3, 3))), 2)
+
+
 def test_importing_the_library_loads_no_server_and_no_mip_solver():
     code = "import sys, divplugin; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "divplugin" in loaded
     assert not {"aiohttp", "uvloop", "datasketch", "pydantic", "yaml", "scipy.optimize"} & set(loaded)
-    assert divplugin.__all__ == ["div_search", "solve", "threshold_algorithm"]
+    assert divplugin.__all__ == ["div_search", "diversify", "solve", "threshold_algorithm"]

@@ -7,11 +7,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, mo
 from divplugin._config.problems import explain
 from divplugin._config.values import DocumentId, Flag, Fraction, Section, Whole, as_list
 from divplugin._errors import BadRequest
+from divplugin._similarity.measure import DEFAULT_THRESHOLDS
 
 TEXT_MEASURES = ("jaccard", "containment")
 
 _MOST_HITS = 100_000
-_DEFAULT_THRESHOLDS = {"cosine": 0.9, "containment": 0.8}
 _OF_THE_MEASURE = ("threshold", "weighting", "analyzer", "max")
 
 _SearchKind = Literal["ranked", "filtered", "sorted", "templates"]
@@ -41,7 +41,7 @@ class Comparison(Section):
     def cutoff(self) -> float:
         """Two hits are similar strictly above this: `threshold`, or the measure's own default."""
         given = "threshold" in self.model_fields_set
-        return self.threshold if given else _DEFAULT_THRESHOLDS.get(self.measure, self.threshold)
+        return self.threshold if given else DEFAULT_THRESHOLDS[self.measure]
 
     def require_complete(self) -> None:
         """Raise ValueError unless the keys make a usable rule."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeAlias, TypeVar
 
-from divplugin._library.inputs import as_float, checked_k, checked_score
+from divplugin._library.inputs import as_float, checked_count, checked_score
 from divplugin._solver.bitsets import mask_of
 from divplugin._solver.deadline import Deadline
 from divplugin._solver.paper.div_search import Answer, DivSearch
@@ -46,7 +46,7 @@ def div_search(source: Source[T], k: int, similar: Callable[[T, T], object], alg
     >>> div_search(hits, 2, lambda a, b: a[:4] == b[:4])
     Top(items=['apple', 'pear'], score=14.0, examined=3, optimal=True)
     """
-    search, deadline, reader = DivSearch(checked_k(k), algorithm), Deadline(None), _Reader(source)
+    search, deadline, reader = DivSearch(checked_count("k", k), algorithm), Deadline(None), _Reader(source)
     items: list[T] = []
     scores: list[float] = []
     neighbours: list[int] = []

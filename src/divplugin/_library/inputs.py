@@ -2,14 +2,16 @@
 
 import math
 import operator
+import warnings
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import chain
 from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import sparray, spmatrix
 
 from divplugin._solver.bitsets import of_cells
 from divplugin._solver.deadline import Deadline
@@ -21,10 +23,16 @@ from divplugin._solver.graphs.listgraph import ListGraph, suits_bitsets
 Edges: TypeAlias = NDArray[np.int64]
 
 
-def checked_k(k: int) -> int:
-    if isinstance(k, bool) or not hasattr(k, "__index__") or k < 0:
-        raise ValueError(f"k must be a whole number from 0 up, not {k!r}")
-    return operator.index(k)
+def checked_count(name: str, count: Any, least: int = 0) -> int:
+    if isinstance(count, bool) or not hasattr(count, "__index__") or count < least:
+        raise ValueError(f"{name} must be a whole number from {least} up, not {count!r}")
+    return operator.index(count)
+
+
+def checked_fraction(name: str, given: Any) -> float:
+    if isinstance(given, bool) or not 0 <= (value := as_float(given)) <= 1:
+        raise ValueError(f"{name} must be a number from 0 to 1, not {given!r}")
+    return value
 
 
 def checked_timeout(timeout: float | None) -> float | None:
@@ -49,18 +57,41 @@ def checked_score(score: Any, owner: object) -> float:
     return value
 
 
-def checked_scores(scores: Iterable[float]) -> NDArray[np.float64]:
+def checked_scores(scores: Iterable[float], *, raise_negative: bool = False) -> NDArray[np.float64]:
+    """With `raise_negative`, scores below 0 are allowed, and all are raised so that the lowest is 0."""
+    if raise_negative and (isinstance(scores, str | bytes | Mapping) or not np.iterable(scores)):
+        raise ValueError(f"scores must be a list with one number for each candidate, not {type(scores).__name__}")
     given = scores if isinstance(scores, np.ndarray | list) else list(scores)
     values = np.asarray(given)
     if values.ndim != 1:
         raise ValueError(f"scores must be a flat sequence of numbers, not of shape {values.shape}")
-    if values.dtype.kind in "buif" and ((values >= 0) & np.isfinite(values)).all():
-        return values.astype(np.float64)
-    return np.array([checked_score(score, node) for node, score in enumerate(given)], np.float64)
+    values = (values if values.dtype.kind in "buif" else np.array(list(map(as_float, given)))).astype(np.float64)
+    lowest = values.min(initial=0)
+    if not math.isfinite(lowest) or values.max(initial=0) == math.inf or (lowest < 0 and not raise_negative):
+        node = int((~np.isfinite(values) | ((values < 0) & (not raise_negative))).argmax())
+        kind = "a finite number" if raise_negative else "a finite number from 0 up"
+        raise ValueError(f"the score of {node!r} must be {kind}, not {given[node]!r}")
+    if lowest < 0 and float(values.max()) - float(lowest) == math.inf:
+        raise ValueError("scores are too far apart to be raised so that the lowest is 0")
+    return values - lowest if lowest < 0 else values
 
 
-def checked_edges(edges: Iterable[Iterable[int]], nodes: int) -> Edges:
+def checked_edges(edges: Any, nodes: int) -> Edges:
     """The edges as an array of two columns."""
+    if isinstance(edges, sparray | spmatrix) or (
+        isinstance(edges, np.ndarray) and edges.dtype == np.bool_ and edges.size
+    ):
+        matrix: Any = edges
+        if matrix.shape != (nodes, nodes):
+            raise ValueError(
+                f"edges as a matrix must be square, {nodes} by {nodes} like the scores, not {matrix.shape}"
+            )
+        return np.column_stack(matrix.nonzero()).astype(np.int64, copy=False)
+    if isinstance(edges, tuple) and len(edges) == 2 and all(map(_is_index_array, edges)):
+        advice = "for what np.where gives, pass the boolean matrix itself, or np.argwhere of it"
+        if len(edges[0]) != 2 or len(edges[1]) != 2:
+            raise ValueError(f"edges must be pairs of node numbers, not two arrays of them: {advice}")
+        warnings.warn(f"edges is read as two pairs, not as rows and columns: {advice}", stacklevel=3)
     pairs = edges if isinstance(edges, np.ndarray) else _paired(edges)
     if not pairs.size:
         return np.empty((0, 2), np.int64)
@@ -70,6 +101,10 @@ def checked_edges(edges: Iterable[Iterable[int]], nodes: int) -> Edges:
         edge = tuple(pairs[((pairs < 0) | (pairs >= nodes)).any(axis=1).argmax()].tolist())
         raise ValueError(f"the edge {edge} names a missing node: there are {nodes} scores, numbered from 0")
     return pairs.astype(np.int64, copy=False)
+
+
+def _is_index_array(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "iu"
 
 
 def _paired(edges: Iterable[Any]) -> Edges:

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import sparray, spmatrix
 
-from divplugin._library.inputs import build_graph, checked_edges, checked_k, checked_scores, checked_timeout
+from divplugin._library.inputs import build_graph, checked_count, checked_edges, checked_scores, checked_timeout
 from divplugin._solver.deadline import Deadline
 from divplugin._solver.order import total
 from divplugin._solver.paper.div_search import Answer, DivSearch
@@ -24,7 +25,7 @@ class Solution:
 
 def solve(
     scores: Iterable[float],
-    edges: Iterable[Iterable[int]],
+    edges: Iterable[Iterable[int]] | sparray | spmatrix,
     k: int,
     algorithm: str = "cut",
     timeout: float | None = None,
@@ -37,7 +38,8 @@ def solve(
 
     Args:
         scores: One finite number from 0 up for each node, in any order.
-        edges: Pairs of positions in `scores`, or an array of two columns. Repeats and loops are ignored.
+        edges: Pairs of positions in `scores`, an integer array of two columns, a square boolean array, or a SciPy
+            sparse matrix. Direction, repeats and loops are ignored.
         k: The most nodes to choose.
         algorithm: `cut`, `dp` or `astar`, which give the same set, or `greedy`, which proves nothing.
         timeout: Seconds after which to return the best set found, which is never worse than greedy's.
@@ -52,7 +54,7 @@ def solve(
     """
     deadline = Deadline(checked_timeout(timeout))
     values = checked_scores(scores)
-    k = min(checked_k(k), len(values))
+    k = min(checked_count("k", k), len(values))
     order = np.argsort(-values, kind="stable")
     pairs = checked_edges(edges, len(values))
     certain = np.zeros(len(values), np.bool_)  # an isolated node among the best k can replace any later node

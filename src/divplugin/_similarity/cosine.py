@@ -16,25 +16,31 @@ class Cosine:
         self._field = field
         self._units = np.zeros((0, 0))
 
-    def extend(self, features: Sequence[NDArray[np.float64]]) -> None:
-        known, width = self._units.shape
-        lengths = sorted(({len(vector) for vector in features} | {width}) - {0}) or [0]
+    def extend(self, features: Sequence[NDArray[np.float64]] | Matrix) -> None:
+        units = features.astype(np.float64) if isinstance(features, np.ndarray) else self._stacked(features)
+        norms = np.sqrt(np.vecdot(units, units))
+        units /= (norms + (norms == 0))[:, None]
+        if len(self._units):
+            known = self._units if self._units.size else np.zeros((len(self._units), units.shape[1]))
+            units = np.concatenate([known, units])
+        self._units = units
+
+    def _stacked(self, vectors: Sequence[NDArray[np.float64]]) -> Matrix:
+        lengths = sorted({*map(len, vectors), self._units.shape[1]} - {0}) or [0]
         if len(lengths) > 1:
             raise CannotDiversify(
                 f"field [{self._field}] has vectors of different lengths ({lengths[0]} and {lengths[-1]}), which "
                 "cosine cannot compare: search only documents embedded by one model"
             )
-        units = np.zeros((known + len(features), lengths[0]))
-        units[:known, :width] = self._units
-        for row, vector in zip(units[known:], features, strict=True):
+        matrix = np.zeros((len(vectors), lengths[0]))
+        for row, vector in zip(matrix, vectors, strict=True):
             row[: len(vector)] = vector
-        norms = np.linalg.norm(units[known:], axis=1, keepdims=True)
-        np.divide(units[known:], norms, out=units[known:], where=norms > 0)
-        self._units = units
+        return matrix
 
     def reweigh(self) -> None:
         """It is always exact."""
 
     def bounds(self, rows: Positions, columns: Positions) -> tuple[Matrix, None]:
         # Engines keep vectors in single precision. Rounding hides that noise: equal vectors give 1, and not above it.
-        return np.round(self._units[rows] @ self._units[columns].T, 6), None
+        left = self._units.take(rows, axis=0)
+        return (left @ (left if columns is rows else self._units.take(columns, axis=0)).T).round(6), None

@@ -57,7 +57,7 @@ class Graph:
 
         Once `expired` says so, the remaining hits stay out of the graph, and it must not be extended again.
         """
-        if not features[0]:
+        if not len(features[0]):
             return
         end = len(self) + len(features[0])
         for rule, new in zip(self._rules, features, strict=True):

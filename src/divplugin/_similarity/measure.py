@@ -5,6 +5,8 @@ from typing import Any, Protocol
 
 from divplugin._similarity.overlap import Matrix, Positions
 
+DEFAULT_THRESHOLDS = {"jaccard": 0.6, "containment": 0.8, "cosine": 0.9, "equal": 0.6}
+
 
 class Measure(Protocol):
     """Holds one feature for each hit, in the order read, and compares them."""

@@ -23,7 +23,7 @@ class Sharing:
 
     def extend(self, features: Sequence[Sequence[frozenset[Hashable]]]) -> None:
         for hit, fields in enumerate(features, self._hits):
-            if (count := math.prod(map(len, fields))) > _MOST_COMBINATIONS:
+            if len(fields) > 1 and (count := math.prod(map(len, fields))) > _MOST_COMBINATIONS:
                 raise CannotDiversify(f"a hit has {count} values under a rule with [max]: cap fields with fewer")
             for value in product(*fields):
                 if value in self.crowded:

@@ -37,6 +37,11 @@ class More:
     count: int
 
 
+def check_algorithm(algorithm: str) -> None:
+    if algorithm not in ALGORITHMS:
+        raise ValueError(f"algorithm must be one of {', '.join(ALGORITHMS)}, not {algorithm!r}")
+
+
 class DivSearch:
     """The search for one block of at most k hits.
 
@@ -48,8 +53,7 @@ class DivSearch:
     """
 
     def __init__(self, k: int, algorithm: str = "cut") -> None:
-        if algorithm not in ALGORITHMS:
-            raise ValueError(f"algorithm must be one of {', '.join(ALGORITHMS)}, not {algorithm!r}")
+        check_algorithm(algorithm)
         self._k = k
         self._algorithm = algorithm
         self._memory = Memory()
