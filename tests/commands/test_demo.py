@@ -22,7 +22,7 @@ def assert_before_and_after(output):
     rows = [line.split(" | ") for line in output.splitlines() if re.match(r"[ *] ?\d+\.\d\d ", line)]
     plain, diversified = ([row[side].split()[-1] for row in rows] for side in (0, 1))
     assert len(plain) == len(diversified) == 10
-    # The standard library has dozens of codecs whose docstrings differ in little but a name.
+    # The standard library has logging functions whose docstrings differ in little but a level.
     assert len(set(plain) - set(diversified)) >= 3
     assert [row[0].startswith("*") for row in rows] == [name not in diversified for name in plain]
     proof = json.loads(re.search(r"^ext\.diversify: (.+)", output, re.MULTILINE)[1])

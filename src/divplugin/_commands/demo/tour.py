@@ -21,8 +21,8 @@ from divplugin._launcher.node import Node
 from divplugin._launcher.progress import step
 
 INDEX = "python-docs"
-WORDS = "character mapping"
-THRESHOLD = 0.4
+WORDS = "severity log message"
+THRESHOLD = 0.5
 _QUERY = {"match": {"body": WORDS}}
 
 
