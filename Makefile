@@ -2,6 +2,8 @@
 PYTHON ?= python3
 PYTEST_ARGS ?=
 BIN := .venv/bin
+# Two processes, each with engines of its own. PYTEST_ARGS=-n0 runs one.
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadgroup
 JAVASCRIPT := tests/frameworks/javascript
 
 .PHONY: demo test test-all frameworks lint
@@ -10,10 +12,10 @@ demo: .venv/demo.installed
 	@$(BIN)/divplugin demo
 
 test: .venv/dev.installed
-	$(BIN)/pytest $(PYTEST_ARGS)
+	$(PYTEST) $(PYTEST_ARGS)
 
 test-all: .venv/dev.installed frameworks
-	$(BIN)/pytest --engines all $(PYTEST_ARGS)
+	$(PYTEST) --engines all $(PYTEST_ARGS)
 
 frameworks: .venv-frameworks/installed $(JAVASCRIPT)/node_modules/.installed
 

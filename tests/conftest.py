@@ -55,6 +55,7 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker("full")
         if (marker := item.get_closest_marker("full_except")) and _engine_of(item) not in (None, *marker.args):
             item.add_marker("full")
+        item.add_marker(pytest.mark.xdist_group(_group_of(item)))
         covered = config.option.beyond_default and _runs(item, DEFAULT_ENGINES.split(","), full=False)
         (kept if _runs(item, _chosen_engines(config), full) and not covered else dropped).append(item)
     items[:] = kept
@@ -79,6 +80,11 @@ def _check_names(names, where):
 
 def _engine_of(item):
     return item.callspec.params.get("engine") if hasattr(item, "callspec") else None
+
+
+def _group_of(item):
+    """Tests that share an engine, or a module's own node, run in one process."""
+    return "secure" if "secure_engine" in getattr(item, "fixturenames", ()) else _engine_of(item) or item.path.stem
 
 
 def _runs(item, engines, full):
