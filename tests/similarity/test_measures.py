@@ -11,13 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from divplugin._similarity.bags import SEPARATOR, hash_terms, make_bags, spelled
+from divplugin._similarity.conjunction import Conjunction
 from divplugin._similarity.cosine import Cosine
 from divplugin._similarity.equal import Equal
 from divplugin._similarity.graph import Comparer, Graph
 from divplugin._similarity.idf import FLOOR, ceiling, idf
-from divplugin._similarity.jaccard import Jaccard
+from divplugin._similarity.jaccard import Containment, Jaccard
 from divplugin._similarity.minhash import MinHashFilter
-from tests.support.oracle import idf_of, jaccard
+from tests.support.oracle import containment, idf_of, jaccard
 
 TEXTS = st.lists(st.text("abcdefgh", max_size=10).map(Counter), min_size=1, max_size=30)
 WEIGHTS = st.fixed_dictionaries(dict.fromkeys("abcdefgh", st.floats(0.01, 9) | st.sampled_from([FLOOR, 9.0])))
@@ -66,6 +67,18 @@ def test_the_bounds_enclose_equation_4_whichever_weights_are_known(texts, weight
     for a, b in itertools.permutations(everything, 2):
         assert least[a, b] - 1e-7 <= jaccard(texts[a], texts[b], weights.get) <= most[a, b] + 1e-7
         if known.issuperset(texts[a] | texts[b]) or texts[a] == texts[b] or not texts[a] & texts[b]:
+            assert least[a, b] == pytest.approx(most[a, b], abs=1e-7)
+
+
+@given(TEXTS, WEIGHTS, st.sets(st.sampled_from("abcdefgh")) | st.just("abcdefgh"))
+def test_the_bounds_enclose_containment_whichever_weights_are_known(texts, weights, known):
+    measure, everything = Containment(SomeWeights(weights, known)), np.arange(len(texts))
+    measure.extend(bags_of(texts))
+    least, most = measure.bounds(everything, everything)
+    most = least if most is None else most
+    for a, b in itertools.permutations(everything, 2):
+        assert least[a, b] - 1e-7 <= containment(texts[a], texts[b], weights.get) <= most[a, b] + 1e-7
+        if set(known).issuperset(texts[a] | texts[b]) or texts[a] == texts[b] or not texts[a] & texts[b]:
             assert least[a, b] == pytest.approx(most[a, b], abs=1e-7)
 
 
@@ -174,6 +187,39 @@ def test_a_graph_without_its_doubts_is_exact_as_far_as_it_goes(seed, count):
     graph.cut_off_doubts()
     assert len(graph) >= count // 8
     assert (graph.doubtful, graph.neighbours) == ([], [true % (1 << len(graph)) for true in truth[: len(graph)]])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_rule_with_conditions_is_exact_once_its_doubts_are_settled(seed):
+    rng, (texts, weights, _, _) = random.Random(seed), partly_known(seed, 40)
+    shorter = [Counter(list(text.elements())[: rng.randint(2, 8)]) for text in texts]
+    towns = [(frozenset(rng.sample("xyz", rng.randrange(3))),) for _ in texts]
+    own_weights, own_weight = (None, lambda term: 1) if seed % 2 else (weights, weights.true.get)
+    rule = Conjunction(Jaccard(own_weights), [(Containment(weights), 0.7137), (Equal(), 0.6)])
+    graph, everything = Graph([Comparer(rule, 0.4137)]), np.arange(len(texts))
+    truth = np.zeros((len(texts), len(texts)))
+    for a, b in itertools.permutations(everything, 2):
+        if containment(shorter[a], shorter[b], weights.true.get) > 0.7137 and towns[a][0] & towns[b][0]:
+            truth[a, b] = jaccard(texts[a], texts[b], own_weight)
+    graph.extend([list(zip(bags_of(texts), bags_of(shorter), towns, strict=True))], lambda: False)
+    least, most = rule.bounds(everything, everything)
+    assert ((least - 1e-7 <= truth) & (truth <= most + 1e-7) | np.eye(len(texts), dtype=bool)).all()
+    weights.known.update(term for hits in graph.doubtful for hit in hits for term in texts[hit])
+    graph.settle(lambda: None)
+    assert graph.doubtful == []
+    assert graph.neighbours == [sum(1 << int(hit) for hit in np.flatnonzero(row > 0.4137)) for row in truth]
+    assert any(graph.neighbours)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_at_threshold_1_no_hit_is_similar_to_one_that_holds_it(seed):
+    rng = random.Random(seed)
+    texts = [Counter(map(str, range(start := rng.randrange(60), start + rng.randint(1, 40)))) for _ in range(100)]
+    terms = [str(term) for term in range(100)]
+    true = dict(zip(terms, idf(1000, np.array([rng.randrange(1000) for _ in terms], float)), strict=True))
+    graph = Graph([Comparer(Containment(SomeWeights(true, terms)), 1)])
+    graph.extend([bags_of(texts)], lambda: False)
+    assert not any(graph.neighbours)
 
 
 def test_a_graph_cut_short_is_whole_as_far_as_it_goes():

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import Counter
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
@@ -14,6 +15,12 @@ def jaccard(a, b, weight=lambda term: 1):
     """Eq. 4 on two Counters."""
     joint = sum(weight(term) * count for term, count in (a | b).items())
     return sum(weight(term) * count for term, count in (a & b).items()) / joint if joint else 0
+
+
+def containment(a, b, weight=lambda term: 1):
+    """The weight that two Counters share, over that of the lighter one."""
+    shared, *wholes = (sum(weight(term) * count for term, count in bag.items()) for bag in (a & b, a, b))
+    return shared / min(wholes) if shared else 0
 
 
 def cosine(a, b):
@@ -36,6 +43,59 @@ def diversified_list(scores, similar, k):
         blocks.append(list(best))
         free = [hit for hit in free if hit not in best and not any(similar(hit, shown) for shown in best)]
     return blocks
+
+
+@dataclass
+class Rules:
+    """`pairs` has the similarity of each similar pair, and `caps` are pairs of some documents and how many of those may
+    be listed. `seen` are the documents of `hide_like`."""
+
+    pairs: dict = field(default_factory=dict)
+    caps: list = field(default_factory=list)
+    seen: list = field(default_factory=list)
+
+    def __or__(self, other):
+        pairs = {pair: max(self.pairs.get(pair, 0), other.pairs.get(pair, 0)) for pair in self.pairs | other.pairs}
+        return Rules(pairs, self.caps + other.caps, self.seen + other.seen)
+
+    def similarity(self, a, b):
+        return self.pairs.get(frozenset((a, b)), 0)
+
+    def repeats(self, name, others):
+        return any(name == other or self.similarity(name, other) for other in others)
+
+    def rooms(self, listed):
+        """What the list and the seen documents leave of each cap."""
+        return [(holders, max(0, most - len(holders & {*listed, *self.seen}))) for holders, most in self.caps]
+
+    def fits(self, name, listed):
+        full = any(name in holders and not room for holders, room in self.rooms(listed))
+        return not full and not self.repeats(name, [*listed, *self.seen])
+
+    def allow(self, names, listed=()):
+        return all(self.fits(name, [*listed, *names[:at]]) for at, name in enumerate(names))
+
+    def kept(self, top):
+        return [name for name in top if not self.repeats(name, self.seen)]
+
+    def greedy_list(self, ranking, keep_top=0):
+        listed = self.kept(ranking[:keep_top])
+        for name in ranking:
+            listed += [name] * self.fits(name, listed)
+        return listed
+
+    def best_list(self, scores, k, keep_top=0):
+        """By brute force, with the order of `diversified_list`. `scores` has the ranking, by name."""
+        places = {name: at for at, name in enumerate(scores)}
+        listed = self.kept(list(scores)[:keep_top])
+
+        def worth(names):
+            return sum(Fraction(scores[name]) for name in names), len(names), [-places[name] for name in names[::-1]]
+
+        while free := [name for name in scores if self.fits(name, listed)]:
+            sets = (names for size in range(k - len(listed) % k) for names in itertools.combinations(free, size + 1))
+            listed += max((names for names in sets if self.allow(names, listed)), key=worth)
+        return listed
 
 
 def best_total(scores, edges, k, allowed, groups=()):

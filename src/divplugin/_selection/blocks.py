@@ -108,10 +108,12 @@ class Blocks:
         self._given = given
         self._keep_top(deadline)
         self._recount()
-        while (
-            not (self.ran_out or self.at_its_length)
-            and (lacking := self.start(span) + span.size - len(self.entries)) > 0
-        ):
+        while not (self.ran_out or self.at_its_length):
+            end = self.start(span) + span.size
+            # Kept hits can fill the page and leave its block open.
+            if len(self.entries) >= end + -end % self._k:
+                break
+            lacking = max(end - len(self.entries), 1)
             if given.more_top and not scores.closed:
                 return More(lacking)
             k = int(min(self._k - len(self.entries) % self._k, self._length - len(self.entries)))

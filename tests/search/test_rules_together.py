@@ -1,0 +1,103 @@
+"""Similarity, caps, kept hits and seen documents at once, against brute force."""
+
+import itertools
+import random
+from collections import Counter
+
+import pytest
+
+from divplugin._selection.blocks import Blocks, Given, Scores, Span
+from divplugin._similarity.bags import make_bags, spelled
+from divplugin._similarity.conjunction import Conjunction
+from divplugin._similarity.equal import Equal
+from divplugin._similarity.graph import Comparer, Graph
+from divplugin._similarity.jaccard import Containment, Jaccard
+from divplugin._similarity.sharing import Sharing
+from divplugin._solver.deadline import Deadline
+from tests.support.oracle import Rules, containment, jaccard
+
+PREFILTERS = [None, lambda start, stop: set(), lambda start, stop: set(range(start, stop, 2))]
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.full) for seed in range(1, 4))]
+
+
+class Case:
+    """Documents are numbered. The first `hits` match, best first."""
+
+    def __init__(self, rng):
+        def keys(fields):
+            return [tuple(frozenset(rng.sample("xyz", rng.choice([0, 1, 1, 2]))) for _ in range(fields)) for _ in docs]
+
+        self.rng, hits = rng, rng.randint(1, 12)
+        docs = range(hits + 2)
+        self.scores = sorted((rng.choice([0.0, 1.0, 4.0, 7.0, 10.0]) for _ in range(hits)), reverse=True)
+        self.k, self.keep_top = rng.randint(1, 5), rng.choice([0, 0, 1, 2, 6])
+        texts = [Counter(rng.choices("abcdefgh", k=rng.randrange(5))) for _ in docs]
+        self.measure, similarity, self.threshold = rng.choice(
+            [(Jaccard, jaccard, 0.3), (Containment, containment, 0.6)]
+        )
+        self.towns = keys(1) if rng.random() < 0.4 else None
+        self.capped = [(rng.choice([2, 2, 3]), keys(rng.choice([1, 1, 2]))) for _ in range(rng.randrange(3))]
+        bags = make_bags({"f": [spelled(text.items()) for text in texts]})
+        self.features = [list(zip(bags, self.towns, strict=True)) if self.towns else bags]
+        self.features += [values for _, values in self.capped]
+
+        self.rules = Rules(seen=rng.sample(docs, rng.choice([0, 0, 1, 3])))
+        for a, b in itertools.combinations(docs, 2):
+            if similarity(texts[a], texts[b]) > self.threshold and (
+                not self.towns or self.towns[a][0] & self.towns[b][0]
+            ):
+                self.rules.pairs[frozenset((a, b))] = 1
+        for most, values in self.capped:
+            for value in itertools.product("xyz", repeat=len(values[0])):
+                self.rules.caps.append(({doc for doc in docs if value in itertools.product(*values[doc])}, most))
+
+    def read(self, span, algorithm, deadline):
+        """The blocks once they reach the page, with the hits arriving in batches of any size."""
+        measure = Conjunction(self.measure(), [(Equal(), 0.6)]) if self.towns else self.measure()
+        comparer = Comparer(measure, self.threshold, self.rng.choice(PREFILTERS))
+        blocks = Blocks(Graph([comparer, *(Sharing(most) for most, _ in self.capped)]), self.k, algorithm)
+        seen, read = self.rules.seen, 0
+        while read < len(self.scores):
+            read = min(read + self.rng.choice([1, 2, 5, 12]), len(self.scores))
+            fresh = [*seen, *range(read)][len(blocks.graph) :]
+            blocks.graph.extend([[own[doc] for doc in fresh] for own in self.features], lambda: False)
+            values, done = self.scores[:1] * len(seen) + self.scores[:read], read == len(self.scores)
+            again = [len(seen) + doc for doc in seen if doc < read]
+            top = range(len(seen), len(seen) + min(read, self.keep_top))
+            given = Given(len(seen), again, top, read < self.keep_top)
+            if blocks.reach(span, Scores(values, None if done else values[-1], done), deadline, given) is None:
+                return blocks
+        raise AssertionError("it asked for more after the end")
+
+    def documents(self, nodes):
+        return [node - len(self.rules.seen) for node in nodes]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_page_is_a_slice_of_the_brute_force_list(seed):
+    for number in range(150):
+        case = Case(rng := random.Random(f"{seed} {number}"))
+        best = case.rules.best_list(dict(enumerate(case.scores)), case.k, case.keep_top)
+        greedy, size = case.rules.greedy_list(range(len(case.scores)), case.keep_top), rng.randint(1, 4)
+        for start in range(0, len(best) + size, size):
+            algorithm = rng.choice(["cut", "dp", "astar", "greedy"])
+            expected = greedy if algorithm == "greedy" else best
+            after = 0 < start < len(expected) and rng.random() < 0.3
+            span = Span(0, size, len(case.rules.seen) + expected[start - 1] + 1) if after else Span(start, size)
+            blocks = case.read(span, algorithm, Deadline(None))
+            assert case.documents(blocks.page(span)) == expected[start : start + size], number
+            assert blocks.proved or algorithm == "greedy", number
+            if through := min(start + size, len(expected)) * (start < len(expected)):
+                begin = (through - 1) // case.k * case.k
+                assert case.documents(blocks.block(through)[0]) == expected[begin : begin + case.k], number
+                assert blocks.hidden(through) == expected[through - 1] + 1 - through, number
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_past_the_deadline_the_list_still_keeps_every_rule(seed):
+    for number in range(150):
+        case = Case(rng := random.Random(f"{seed} {number}"))
+        listed = case.documents(case.read(Span(0, 8), rng.choice(["cut", "dp", "astar"]), Deadline(0)).entries)
+        kept = case.rules.kept(range(len(case.scores))[: case.keep_top])
+        assert listed[: len(kept)] == kept, number
+        assert case.rules.allow(listed[len(kept) :], kept), number
