@@ -71,7 +71,8 @@ async def search_template(admission: Admission, exchange: Exchange, index: str) 
     found = await classify_template(admission, exchange, replace(query, body=body))
     if found is None:
         return await untouched()
-    return await _answer(admission, exchange, found, untouched, (query.target("_search/template"), text))
+    own = (query.target("_search/template"), text)
+    return await _answer(admission, exchange, found, untouched, own, with_status=exchange.client.opensearch)
 
 
 async def _answer(
@@ -80,8 +81,13 @@ async def _answer(
     found: Classified,
     untouched: Callable[[], Awaitable[web.StreamResponse]],
     own: tuple[str, bytes],
+    *,
+    with_status: bool = False,
 ) -> web.StreamResponse:
-    """`own` is the target and the body that the client sent. An error in those points at the client's own line."""
+    """`own` is the target and the body that the client sent. An error in those points at the client's own line.
+
+    OpenSearch answers a template `with_status` in the body.
+    """
     if found.plan is None or not admission.admits(exchange, found.plan):
         if not found.edited:
             return await untouched()
@@ -95,6 +101,8 @@ async def _answer(
         return Result.of(await exchange.client.ask(exchange.request.method, target, body or None))
 
     result, report = await admission.run(exchange, found.plan, ordinary)
+    if with_status:
+        result = replace(result, document=result.document | {"status": 200})
     reply = await document_reply(exchange, result, admission.services.pool)
     reply.headers["X-Divplugin-Status"] = report.reason or "optimal"
     return reply

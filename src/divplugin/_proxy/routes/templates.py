@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._cluster.transport.client import Refused
-from divplugin._errors import TooLarge
+from divplugin._errors import BadGateway, TooLarge
 from divplugin._json import Object
 from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.exchange import Exchange
@@ -23,7 +23,10 @@ _REPLACED = (
     *("seq_no_primary_term", "timeout", "terminate_after", "track_scores", "track_total_hits", "stats", "explain"),
     *("docvalue_fields", "suggest_field", "suggest_text", "suggest_mode", "suggest_size", *PARAMS, "stored_fields"),
 )
+_USUAL_FOR_ITEMS = ("typed_keys", "rest_total_hits_as_int", "search_type", "max_concurrent_searches")
+_TOTAL = "track_total_hits"
 _BESIDE_THE_TEMPLATE = ("explain", "profile")
+_NOT_ASKED_TWICE = (401, 429, 502, 503, 504)
 _RANKED = Params.parse("q=*")
 
 
@@ -48,11 +51,33 @@ async def classify_template(admission: Admission, exchange: Exchange, query: Que
         return None
     try:
         body = _json.read_object(bytes(reply.decode(_RENDERED).template_output))
-    except _json.MALFORMED:
+    except (BadGateway, *_json.MALFORMED):
+        # The engine copies the output into its reply, even if that is not JSON.
         return None
-    rendered = replace(query, params=query.params.without(_REPLACED), body=_with_flags(body, query.body))
-    found = admission.classify(exchange, rendered)
-    return found if found.plan or found.edited else None
+    # Of those parameters, this one holds where the template is silent.
+    params = query.params.without([name for name in _REPLACED if name != _TOTAL or name in body])
+    found = admission.classify(exchange, replace(query, params=params, body=_with_flags(body, query.body)))
+    return found if (found.plan or found.edited) and await _url_is_accepted(exchange, query, body) else None
+
+
+async def _url_is_accepted(exchange: Exchange, query: Query, rendered: Object) -> bool:
+    """The engine refuses a bad value even in a parameter that it then ignores, and `_msearch` takes parameters that
+    `_msearch/template` does not. A template that finds nothing tells."""
+    item = query.item
+    if not (item.params.without(_USUAL_FOR_ITEMS) if item else query.params.only(_REPLACED)).pairs:
+        return True
+    source = {"query": {"match_none": {}}, "size": 0} | ({_TOTAL: rendered[_TOTAL]} if _TOTAL in rendered else {})
+    target, body = query.target("_search/template"), _json.encode({"source": source})
+    if item:
+        target = Query(item.index, item.params, {}).target("_msearch/template")
+        body = b"%b\n%b\n" % (_json.encode(item.header), body)
+    try:
+        await exchange.client.ask("POST", target, body)
+    except Refused as refusal:
+        if refusal.status in _NOT_ASKED_TWICE:
+            raise
+        return False
+    return True
 
 
 def _with_flags(rendered: Object, request: Object) -> Object:
@@ -63,7 +88,7 @@ def _with_flags(rendered: Object, request: Object) -> Object:
 
 def _require_only_rendering_failed(admission: Admission, exchange: Exchange, query: Query, refusal: Refused) -> None:
     """A bad template fails the search too, in the engine's own words. A caller who may only not render it is told."""
-    if refusal.status in (401, 429, 502, 503, 504):
+    if refusal.status in _NOT_ASKED_TWICE:
         raise refusal
     if refusal.status == 403:
         entry = admission.settings.entry_for(query.expression)
