@@ -1,8 +1,9 @@
 """The four rules, over generated mappings, documents and searches. `--seeds 100-199` runs other and more of them.
 
 1. A search gets the diversified page or the ordinary one, and is refused just when the engine refuses it.
-2. A plain first page without a similar pair is the first block.
-3. A page is shorter than the plain one only when the matches have run out. No hit comes twice, and no two are similar.
+2. A plain first page that breaks no rule is the first block.
+3. A page is shorter than the plain one only when the matches have run out. No hit comes twice and, those
+   of `keep_top` aside, no two are similar and no cap is exceeded.
 4. A page that is called optimal is.
 
 Rankings come from the engine, and similarity from the values that the documents were made of.
@@ -65,16 +66,19 @@ class Trial:
         self.engine, self.proxy, self.index = engine, proxy, index
         self.search = generate.search(rng, world, engine)
         self.view, self.params = generate.view(rng, world, engine)
-        self.options, kinds, self.pairs = generate.rule(rng, world)
-        if rng.random() < 0.15:
-            also, more_kinds, more_pairs = generate.rule(rng, world)
-            self.options["also"], kinds, self.pairs = [also], kinds | more_kinds, self.pairs | more_pairs
+        self.options, kinds, self.rules = generate.rule(rng, world)
+        if rng.random() < 0.3:
+            also, more_kinds, more_rules = generate.rule(rng, world)
+            self.options["also"], kinds, self.rules = [also], kinds | more_kinds, self.rules | more_rules
         self.unreadable = bool(kinds & world.unkept)
         self.size = self.k = rng.choice([2, 4, 7, 10])
         if rng.random() < 0.2 and self.search.kind not in ("knn without k", "hybrid"):
             self.k = self.options["k"] = rng.choice([3, 5])
         if rng.random() < 0.6:
             self.options["window"] = rng.choice([5, 12])
+        self.options |= generate.list_options(rng, world, self.k + 3 * self.search.steady)
+        self.rules.seen = [name for name in self.options.get("hide_like", []) if name in world.facts]
+        self.greedy = self.search.kind == "sorted" or self.options.get("algorithm") == "greedy"
         self.by_cursor = "sort" in self.search.body and rng.random() < 0.6
         self.by_msearch = rng.random() < 0.2
         # A caller that the proxy has not seen has a cold cache, and the usual one has what its other searches left.
@@ -101,16 +105,14 @@ class Trial:
             assert response.headers["X-Divplugin-Status"] == status(response.json)
         return response.status, response.json
 
-    def similar(self, a, b):
-        return frozenset((a, b)) in self.pairs
-
-    def repeats(self, names):
-        return [(a, b) for a, b in itertools.combinations(names, 2) if a == b or self.similar(a, b)]
-
     def run(self):
         widest = self.direct(self.search.widest | ALL)
         self.matches = {hit["_id"]: hit for hit in widest.json["hits"]["hits"]} if widest.status == 200 else {}
-        shown, statuses, ended = [], [], False
+        first = self.direct(self.search.body | {"size": self.k})
+        self.first = first.json["hits"]["hits"] if first.status == 200 else []
+        top = list(self.matches) if self.search.steady else [hit["_id"] for hit in self.first]
+        self.kept = self.rules.kept(top[: self.options.get("keep_top", 0)])
+        shown, pages, hidden, ended = [], [], [], False
         for page in range(MOST_PAGES):
             cursor = {"search_after": shown[-1]["sort"]} if self.by_cursor and shown else {"from": page * self.size}
             body = self.search.body | {"size": self.size} | cursor
@@ -118,14 +120,23 @@ class Trial:
             assert code == direct.status, (reply, direct)
             if code != 200 or self.is_ordinary(reply, direct.json):
                 break
+            pages.append((cursor.get("from", len(shown)), reply))
+            if "show_similar" in self.options:
+                hidden += self.take_hidden(reply, [hit["_id"] for hit in shown])
             shown += reply["hits"]["hits"]
-            statuses += [status(reply)] * len(ids(reply))
             self.check_page(reply, direct.json, [hit["_id"] for hit in shown], by_from="from" in cursor)
             ended = ended or len(ids(reply)) < self.size
             if not ids(reply):
                 break
+        names = [hit["_id"] for hit in shown]
+        if self.search.steady:
+            assert len({*hidden, *names}) == len(hidden) + len(names), "a hidden hit stands twice, or is shown"
+        for start, reply in pages:
+            self.check_score(start, reply, shown, ended)
+            if self.options.get("total") == "distinct" and "total" in reply["hits"]:
+                self.check_count(start, reply["hits"]["total"], len(names), ended)
         if shown:
-            self.check_blocks(shown, statuses, ended)
+            self.check_blocks(shown, [status(reply) for _, reply in pages for _ in ids(reply)], ended)
 
     def is_ordinary(self, reply, direct):
         assert reply["_shards"] == direct["_shards"]
@@ -136,50 +147,100 @@ class Trial:
         assert self.unreadable or (self.search.limited and self.sent["from"]), report(reply)
         return True
 
+    def take_hidden(self, reply, earlier):
+        """The hits of `show_similar`, which are taken out of the reply."""
+        rules, hidden = self.rules, []
+        for hit in reply["hits"]["hits"]:
+            for other in hit.pop("inner_hits")["similar"]["hits"]["hits"]:
+                name, value = other["_id"], other.pop("_similarity")
+                self.check_hit(other)
+                assert not rules.repeats(name, [*earlier, *rules.seen])
+                if best := max(rules.similarity(name, shown) for shown in ids(reply)):
+                    assert (value, rules.similarity(name, hit["_id"])) == pytest.approx((best, best), abs=1e-4)
+                else:
+                    assert value == 1
+                    assert any({name, hit["_id"]} <= holders for holders, _ in rules.caps)
+                hidden.append(name)
+        return hidden
+
+    def check_hit(self, hit):
+        scores = {} if self.search.steady else {"_score": None}
+        assert hit | scores == self.matches.get(hit["_id"], {}) | scores
+
     def check_page(self, reply, direct, names, by_from):
         search, hits, own = self.search, reply["hits"]["hits"], direct["hits"]["hits"]
-        assert self.repeats(names) == []
+        assert names[: len(self.kept)] == self.kept[: len(names)]
+        assert self.rules.allow(names[len(self.kept) :], self.kept), names
         for hit in hits:
-            scores = {} if search.steady else {"_score": None}
-            assert hit | scores == self.matches.get(hit["_id"], {}) | scores
+            self.check_hit(hit)
 
         total = direct["hits"].get("total")
         if by_from and own and not hits and total is not None:
             total = len(names) if isinstance(total, int) else {"value": len(names), "relation": "eq"}
-        assert reply["hits"].get("total") == total
+        if self.options.get("total") == "distinct":
+            assert type(reply["hits"].get("total")) is type(total)
+        else:
+            assert reply["hits"].get("total") == total
 
         assert len(hits) <= len(own)
         if len(hits) < len(own) and not (search.limited and status(reply) == "window"):
             assert self.free_beside(names) == [], "the page is short"
 
+        best = "sorted" if search.kind == "sorted" else "greedy" if self.greedy else "optimal"
         if search.steady:
-            assert status(reply) == ("sorted" if search.kind == "sorted" else "optimal")
+            assert status(reply) == best
         elif self.matches:
-            assert status(reply) in (("optimal", "window") if search.provable else ("window",))
+            assert status(reply) in ((best, "window") if search.provable else ("window",))
+
+    def check_count(self, start, total, length, ended):
+        most = start + self.size + self.options.get("window", 100)
+        value = total if isinstance(total, int) else total["value"]
+        assert min(length, most) <= value <= (min(length, most) if ended else most), (start, total, length)
+        if isinstance(total, dict) and (ended or value < most):
+            assert total["relation"] == ("gte" if length > most else "eq"), (start, total, length)
+
+    def check_score(self, start, reply, shown, ended):
+        """It is that of the last block that the page touches."""
+        begin = (start + len(ids(reply)) - 1) // self.k * self.k
+        block, told = shown[begin : begin + self.k], report(reply)
+        if ids(reply) and (len(block) == self.k or ended):
+            assert told["score"] == pytest.approx(sum(hit["_score"] or 0 for hit in block), rel=1e-6)
+            if told["optimal"]:
+                assert told["upper_bound"] == told["score"]
+            elif self.search.steady and self.search.kind != "sorted":
+                names = [hit["_id"] for hit in shown]
+                listed = max(begin, min(len(self.kept), begin + len(block)))
+                kept = sum(hit["_score"] or 0 for hit in shown[begin:listed])
+                scores = {name: hit["_score"] or 0 for name, hit in self.matches.items()}
+                best = kept + self.best_beside(names[:listed], begin + self.k - listed, scores)
+                assert told["upper_bound"] >= best * (1 - 1e-6)
 
     def free_beside(self, names):
         """The matches that could be shown with these."""
-        return [name for name in self.matches if name not in names and not any(self.similar(name, n) for n in names)]
+        return [name for name in self.matches if self.rules.fits(name, names)]
+
+    def best_beside(self, names, k, scores):
+        if not (free := self.free_beside(names)):
+            return 0
+        pairs = itertools.combinations(range(len(free)), 2)
+        edges = [(a, b) for a, b in pairs if self.rules.similarity(free[a], free[b])]
+        rooms = self.rules.rooms(names)
+        groups = [([at for at, name in enumerate(free) if name in holders], room) for holders, room in rooms]
+        return best_total([scores[name] for name in free], edges, k, [True] * len(free), groups)
 
     def check_blocks(self, shown, statuses, ended):
         names = [hit["_id"] for hit in shown]
-        first = self.direct(self.search.body | {"size": self.k}).json["hits"]["hits"]
-        unchanged = not self.repeats([hit["_id"] for hit in first])
+        unchanged = self.rules.allow([hit["_id"] for hit in self.first])
         if unchanged:
-            assert shown[: self.k] == first[: len(shown)]
-        if self.search.kind == "sorted":
-            assert names == [self.free_beside(names[:at])[0] for at in range(len(names))]
-            return
-        for start in range(self.k if unchanged else 0, len(names), self.k):
-            block = names[start : start + self.k]
-            if "optimal" in statuses[start : start + self.k] and (len(block) == self.k or ended):
-                self.check_best(block, self.free_beside(names[:start]))
-
-    def check_best(self, block, free):
+            assert shown[: self.k] == self.first[: len(shown)]
+        if self.greedy and self.search.steady:
+            assert names == self.rules.greedy_list(list(self.matches), self.options.get("keep_top", 0))[: len(names)]
         scores = {name: hit["sort"][0] if "sort" in hit else hit["_score"] for name, hit in self.matches.items()}
         if not any(scores.values()):
             scores = dict.fromkeys(scores, 1)  # on equal totals, more hits win
-        edges = [(a, b) for a, b in itertools.combinations(range(len(free)), 2) if self.similar(free[a], free[b])]
-        best = best_total([scores[name] for name in free], edges, self.k, [True] * len(free))
-        assert sum(scores[name] for name in block) == pytest.approx(best, rel=1e-6), block
-        assert block == sorted(block, key=lambda name: -scores[name])
+        for start in range(self.k if unchanged else 0, len(names), self.k):
+            end, chosen = start + self.k, max(start, len(self.kept))
+            if "optimal" in statuses[chosen:end] and (end <= len(names) or ended):
+                block, best = names[chosen:end], self.best_beside(names[:chosen], end - chosen, scores)
+                assert sum(scores[name] for name in block) == pytest.approx(best, rel=1e-6), block
+                assert block == sorted(block, key=lambda name: -scores[name])

@@ -1,7 +1,7 @@
 """Random indices and searches, with what is true of their documents kept beside them."""
 
 import itertools
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone
 
@@ -125,29 +125,60 @@ def _placed(rng, kind, place, values):
 
 
 def rule(rng, world):
-    """Options, the kinds of value that they compare, and the pairs of ids that they call similar."""
-    measure, facts = rng.choice(["jaccard", "jaccard", "equal", "equal", "cosine"]), world.facts
-    if measure == "jaccard":
+    """Options, the kinds of value that they compare, and what they say of the documents."""
+    options, kinds, pairs = _comparison(rng, world)
+    if options["measure"] == "equal" and rng.random() < 0.4:
+        most, holders = rng.choice([2, 2, 3]), defaultdict(set)
+        for name, fact in world.facts.items():
+            for value in itertools.product(*(fact[kind] for kind in kinds)):
+                holders[value].add(name)
+        caps = [(names, most) for names in holders.values() if len(names) > most]
+        return options | {"max": most}, kinds, oracle.Rules(caps=caps)
+    for _ in range(rng.choice([0, 0, 0, 0, 1, 2])):
+        condition, more_kinds, agreeing = _comparison(rng, world)
+        options.setdefault("and", []).append(condition)
+        kinds, pairs = kinds | more_kinds, {pair: value for pair, value in pairs.items() if pair in agreeing}
+    return options, kinds, oracle.Rules(pairs)
+
+
+def _comparison(rng, world):
+    measure, facts = rng.choice(["jaccard", "jaccard", "containment", "equal", "equal", "equal", "cosine"]), world.facts
+    if measure in ("jaccard", "containment"):
         kinds, weighting = ["text"], "none" if "text" in world.nested else rng.choice(["none", "idf"])
         options = {"weighting": weighting, "threshold": rng.choice([0.3137, 0.5137, 0.7137])}
         options |= rng.choice([{}, {"analyzer": "auto"}, {"analyzer": "engine"}, {"analyzer": "standard"}])
         weight = oracle.idf_of([fact["text"] for fact in facts.values()]) if weighting == "idf" else lambda _: 1
 
-        def similar(a, b):
-            return oracle.jaccard(a["text"], b["text"], weight) > options["threshold"]
+        def similarity(a, b):
+            return getattr(oracle, measure)(a["text"], b["text"], weight)
     elif measure == "cosine":
         kinds, options = ["vec"], {"threshold": rng.choice([0.8, 0.95])}
 
-        def similar(a, b):
-            return a["vec"] and b["vec"] and round(oracle.cosine(*a["vec"], *b["vec"]), 6) > options["threshold"]
+        def similarity(a, b):
+            return round(oracle.cosine(*a["vec"], *b["vec"]), 6) if a["vec"] and b["vec"] else 0
     else:
         kinds, options = rng.choice([["key"], ["key"], ["date"], ["number"], ["key", "date"]]), {}
 
-        def similar(a, b):
-            return all(set(a[kind]) & set(b[kind]) for kind in kinds)
+        def similarity(a, b):
+            return int(all(set(a[kind]) & set(b[kind]) for kind in kinds))
 
-    pairs = {frozenset((a, b)) for a, b in itertools.combinations(facts, 2) if similar(facts[a], facts[b])}
+    values = {frozenset((a, b)): similarity(facts[a], facts[b]) for a, b in itertools.combinations(facts, 2)}
+    pairs = {pair: value for pair, value in values.items() if value > options.get("threshold", 0)}
     return {"measure": measure, "fields": [world.names[kind] for kind in kinds], **options}, set(kinds), pairs
+
+
+def list_options(rng, world, most_kept):
+    """The options that are not of a rule."""
+    names = list(world.facts)
+    choices = {
+        "algorithm": ["dp", "astar", "greedy"],
+        "prefilter": ["minhash", "minhash", "none"],
+        "keep_top": [1, 2, most_kept],
+        "hide_like": [[names[0]], [*rng.sample(names, 4), "absent"], rng.sample(names, 12)],
+        "total": ["distinct"],
+        "show_similar": [1, 100],
+    }
+    return {key: rng.choice(values) for key, values in choices.items() if rng.random() < 0.25}
 
 
 def view(rng, world, engine):

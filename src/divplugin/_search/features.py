@@ -116,14 +116,15 @@ def _how_many(reading: Reading, done: int) -> int | None:
     """How many of the hits read are to have features after this step; None for all.
 
     A small page is mostly proved by the first few, and terms are what is dear. A large window is taken in parts, so
-    that there is a set to answer with when time runs out. Not where the reply would show the difference.
+    that there is a set to answer with when time runs out, and so that hits which only the count needs cannot spoil the
+    page. Not where the reply would show the difference.
     """
     plan, ranking = reading.first.plan, reading.ranking
     if plan.options.show_similar or plan.size_dependent:
         return None
     proves = reading.scored and not ranking.partial and plan.options.algorithm != "greedy"
-    if proves and not done and len(ranking.hits) <= min(plan.first_depth, _SMALL_WINDOW):
-        return reading.ranked_from + plan.needed * 9 // 8 + 1
+    if proves and not done and (plan.counts or len(ranking.hits) <= min(plan.first_depth, _SMALL_WINDOW)):
+        return reading.ranked_from + min(plan.needed * 9 // 8 + 1, _FIRST_PART)
     return max(reading.ranked_from + _FIRST_PART, 2 * done)
 
 

@@ -27,6 +27,8 @@ _COUNTED = 10_000
 async def begin(context: Context, plan: Plan, additions: Additions, view: PendingView) -> Reading:
     query, k = additions.query, min(plan.k, context.services.limits.max_depth)
     apart = plan.start > 0 or plan.size != k or "search_after" in query or additions.needs_plain_reply
+    # A count ends where the plain list does, which the client's own total may stop short of.
+    apart = apart or (plan.counts and "track_total_hits" in query)
     if apart:
         query = clauses.counting(clauses.hits_only(query), _COUNTED)
     ours = _first_rankings(
