@@ -1,0 +1,69 @@
+"""The code of docs/frameworks.md, inside each framework's own retriever or pipeline. It needs no engine."""
+
+from functools import partial
+
+import pytest
+
+pytestmark = [pytest.mark.full, pytest.mark.timeout(120)]
+
+TEXTS = {
+    "storm": "Storm shuts the harbour",
+    "copy": "Storm shuts the harbour again",
+    "reworded": "Port closed by gales",
+    "schools": "Schools reopen",
+    "power": "Power is back",
+    "blank": "",
+    # The first is similar to each of the others, which are not similar to each other.
+    "whole": "one two three four five six",
+    "start": "one two three four",
+    "end": "three four five six",
+}
+VECTORS = {"storm": [9, 4, 0], "reworded": [8, 4, 0], "copy": [6, -6, 0], "schools": [4, 0, 8], "power": [2, 0, -8]}
+
+
+def document(name, **more):
+    return {"id": name, "text": TEXTS[name], **more}
+
+
+@pytest.fixture(params=["langchain", "llamaindex", "haystack"])
+def name(request):
+    return request.param
+
+
+@pytest.fixture
+def call(framework, name):
+    return partial(framework("manual").call, name, {})
+
+
+def test_the_wiring_of_the_page_hides_a_copy(call, name):
+    documents = [document(key, vector=list(map(float, vector))) for key, vector in VECTORS.items()]
+    # Only Haystack's store hands on the embeddings.
+    expected = ["storm", "schools", "power"] if name == "haystack" else ["storm", "reworded", "schools"]
+    assert call("retrieve", documents=documents, vector=[1.0, 0.0, 0.0]) == expected
+
+
+def test_an_empty_store_gives_nothing(call):
+    assert call("retrieve", documents=[], vector=[1.0, 0.0, 0.0]) == []
+
+
+@pytest.mark.parametrize(
+    ("scores", "expected"),
+    [
+        pytest.param({"storm": 1, "copy": 3, "schools": 0, "power": 2}, ["copy", "power"], id="scores"),
+        pytest.param({"storm": -3, "copy": -1, "schools": -4, "power": -2}, ["copy", "power"], id="negative scores"),
+        pytest.param({"storm": None, "copy": None, "schools": None}, ["storm", "schools"], id="no scores"),
+        pytest.param({"storm": 1, "copy": 3, "schools": None}, ["storm", "schools"], id="one without a score"),
+        pytest.param({"whole": 10, "start": 9, "end": 8}, ["whole"], id="the best is kept"),
+        pytest.param({"storm": 3, "blank": 2, "power": 1}, ["storm", "blank"], id="no text"),
+        pytest.param({}, [], id="no documents"),
+    ],
+)
+def test_the_choice_without_embeddings(call, scores, expected):
+    documents = [document(key) if score is None else document(key, score=score) for key, score in scores.items()]
+    assert call("choose", documents=documents, k=2) == expected
+
+
+@pytest.mark.parametrize("name", ["llamaindex", "haystack"])
+def test_embeddings_count_where_there_are_some(call):
+    documents = [*(document(key, vector=VECTORS[key]) for key in ("storm", "reworded")), document("power")]
+    assert call("choose", documents=documents, k=2) == ["storm", "power"]
