@@ -71,7 +71,7 @@ def _vector(at: int, item: Any) -> NDArray[np.float64]:
     return vector / largest if largest > 1e100 else vector
 
 
-def checked_counteys(given: Any) -> Column:
+def checked_keys(given: Any) -> Column:
     keys = [_values(at, item) for at, item in enumerate(_listed("keys", given))]
     return Column("keys", len(keys), lambda positions: [(keys[at],) for at in positions])
 

@@ -139,7 +139,7 @@ def _rules(
     if embeddings is not None:
         rules.append((candidates.checked_embeddings(embeddings), Comparer(Cosine("embeddings"), for_embeddings)))
     if keys is not None:
-        rules.append((candidates.checked_counteys(keys), Sharing(most) if most > 1 else Comparer(Equal(), 0)))
+        rules.append((candidates.checked_keys(keys), Sharing(most) if most > 1 else Comparer(Equal(), 0)))
     if not rules:
         raise ValueError("give at least one of texts, embeddings and keys: there is nothing to compare")
     return rules
