@@ -68,9 +68,10 @@ class ValueSource:
             if again is None and hit.index not in seen_in:
                 raise Changed(hit.index, hit.id, f"[{reader.name}]")
             if again and value is None:
-                if again.score:
+                if again.score or reader.name in again.ignored:
+                    held = "is indexed" if again.score else "is ignored"
                     raise CannotDiversify(
-                        f"field [{reader.name}] is indexed in [{hit.index}] but not kept in its _source: {_FIX}"
+                        f"field [{reader.name}] {held} in [{hit.index}] but not kept in its _source: {_FIX}"
                     )
                 self._context.services.cache.put(self._absence(reader, hit), True)
         return values
