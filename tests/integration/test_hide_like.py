@@ -85,7 +85,8 @@ def test_it_reads_the_clients_point_in_time(engine, proxy, make_index):
 
 def test_more_ids_than_the_result_window(search, make_index):
     small = make_index(DOCS, MAPPINGS, {"max_result_window": 10})
-    assert ids(search(small, hiding("copy-1", *map(str, range(99))))) == others(0, 3)
+    reply = search(small, hiding("copy-1", *map(str, range(99))))
+    assert ids(reply) == others(0, 3), report(reply)["message"]
     assert ids(search(small, hiding(*list(DOCS)[:12]))) == others(6, 9)
 
 

@@ -19,7 +19,8 @@ _UNAVAILABLE = re.compile(
     r"context_missing|rejected_execution|index_closed|index_not_found|already_closed"
 )
 _LIMIT_IN_ERROR = re.compile(
-    rb"from \+ size must be less than or equal to: \[(\d+)\]|window_size: (\d+)\] be greater than or equal to \[size"
+    rb"(?:from \+ size must be less than or equal to:|allowed max result window is) \[(\d+)\]"
+    rb"|window_size: (\d+)\] be greater than or equal to \[size"
 )
 
 
