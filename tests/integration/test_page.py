@@ -76,14 +76,15 @@ def test_anything_else_is_not_found(proxy, method, name):
     assert (reply.status, reply.json["error"]["type"]) == (404, "resource_not_found_exception")
 
 
+@pytest.mark.parametrize("measure", ["jaccard", "containment"])
 @pytest.mark.parametrize("weighting", ["idf", "none"])
-def test_pairs_by_jaccard(proxy, mixed, docs, weighting):
+def test_pairs_by_text(proxy, mixed, docs, weighting, measure):
     def terms(doc):
         return Counter(doc["body"].split())
 
     weight = oracle.idf_of([terms(doc) for doc in docs]) if weighting == "idf" else lambda term: 1
-    reply = pairs(proxy, mixed, ask({"weighting": weighting}))
-    assert_similarities(reply, docs, lambda a, b: oracle.jaccard(terms(a), terms(b), weight))
+    reply = pairs(proxy, mixed, ask({"measure": measure, "weighting": weighting}))
+    assert_similarities(reply, docs, lambda a, b: getattr(oracle, measure)(terms(a), terms(b), weight))
 
 
 def test_pairs_by_cosine(proxy, mixed, docs):
@@ -97,6 +98,12 @@ def test_pairs_by_cosine(proxy, mixed, docs):
 def test_pairs_by_key(proxy, mixed, docs):
     reply = pairs(proxy, mixed, ask({"measure": "equal", "fields": "group"}))
     assert_similarities(reply, docs, lambda a, b: float(a["group"] == b["group"]))
+
+
+def test_pairs_by_key_list_the_hits_that_share_each_value(proxy, make_index):
+    values = [["a", "b"], "a", "b", "c", None, None, "a"]
+    index = make_index([{"group": value, "rank": 10 - at} for at, value in enumerate(values)], MAPPINGS)
+    assert pairs(proxy, index, ask({"measure": "equal", "fields": "group"})).json["groups"] == [[0, 1, 6], [0, 2]]
 
 
 def test_pairs_are_those_of_the_top_hundred_hits(proxy, engine, flood):
@@ -127,6 +134,8 @@ def test_no_hits_have_no_pairs(proxy, path):
         (ask(**{"from": 10}), "first page"),
         (ask(search_after=[1]), "first page"),
         (ask({"threshold": 0.5}), "[threshold]"),
+        (ask({"measure": "equal", "fields": "group", "max": 2}), "[max]"),
+        (ask({"and": [{"fields": "title"}]}), "[and]"),
         (ask({"feilds": "body"}), "[fields]"),
         (ask({"fields": "missing"}), "[missing]"),
         (ask({"fields": "rank"}), "[rank]"),

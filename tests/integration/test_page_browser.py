@@ -127,6 +127,7 @@ def test_it_shows_both_lists_the_pictures_and_the_proof(visit, proxy, path):
 
 def test_an_entry_of_the_proxy_changes_neither_list(visit, start_proxy, flood):
     entry = {"fields": "title", "k": 2, "algorithm": "greedy", "also": [{"measure": "equal", "fields": "group"}]}
+    entry |= {"keep_top": 3, "and": [{"measure": "equal", "fields": "_id"}]}
     tab = visit(start_proxy(indices={"*": entry}).url, {"index": flood, **BY_BODY})
     assert tab.ids("#plain") == [f"copy-{n}" for n in range(10)]
     assert tab.ids("#diversified") == ["copy-0", *others(0, 9)]
@@ -201,6 +202,94 @@ def test_weighting_and_several_fields(visit, proxy, shoes):
     assert yaml.safe_load(tab.text("#yaml"))["indices"][shoes]["fields"] == ["name", "sku"]
 
 
+@pytest.fixture(scope="module")
+def market(make_index):
+    """`copy` has the words of `a1`, and `long` holds those of `b1`. `both` has two sellers."""
+    offers = {
+        "a1": (words(1, 4), "a"),
+        "copy": (words(1, 4), "c"),
+        "b1": (words(1, 4, "b"), "b"),
+        "both": ("shared", ["a", "b"]),
+        "a3": ("third", "a"),
+        "long": (words(1, 12, "b"), None),
+    }
+    docs = {
+        name: {"body": body, "group": group, "rank": 10 - at} for at, (name, (body, group)) in enumerate(offers.items())
+    }
+    return make_index(docs, MAPPINGS)
+
+
+def reasons(tab):
+    return dict(zip(tab.ids("details > ol"), tab.texts("details .marks"), strict=True))
+
+
+def assert_the_address_and_the_yaml_give(expected, tab, start_proxy, index):
+    assert tab.ids("#diversified") == expected
+    tab.page.reload()
+    tab.settle()
+    configured = start_proxy(**yaml.safe_load(tab.text("#yaml")))
+    assert ids(configured.http.ok("POST", f"/{index}/_search", RANKED)) == tab.ids("#diversified") == expected
+
+
+def test_containment_finds_a_passage_in_a_longer_text(visit, proxy, start_proxy, market):
+    tab = visit(proxy.url, {"index": market, **BY_BODY})
+    assert "long" in tab.ids("#diversified")
+    tab.choose("#measure", "containment")
+    assert (tab.address()["threshold"], tab.address()["weighting"]) == ("0.8", "none")
+    assert tab.text("#plain [data-id=long] .marks") == "repeats #3, similarity 1.00"
+    assert_the_address_and_the_yaml_give(["a1", "b1", "both", "a3"], tab, start_proxy, market)
+
+
+def test_a_cap_beside_the_rule_says_what_it_hides(visit, proxy, start_proxy, market):
+    tab, over = visit(proxy.url, {"index": market, **BY_BODY, "size": 6}), "over the cap of 2 per group"
+    expect(tab.page.locator("#max")).to_be_disabled()
+    tab.choose("#cap-list", "group")
+    assert (tab.address()["cap"], tab.address()["max"]) == ("group", "2")
+    assert tab.texts("#plain .marks") == ["", "repeats #1, similarity 1.00", "", "", over, ""]
+    assert tab.text("#plain-note") == "6 hits, 1 repeat, 1 over the cap"
+    # Giving up `a1` for its copy leaves room for `a3`.
+    assert (tab.ids("#diversified"), reasons(tab)) == (["copy", "b1", "both", "a3", "long"], {"a1": "similarity 1.00"})
+
+    tab.enter("#threshold", "1")
+    assert (reasons(tab), tab.texts("#graph .hidden title"), tab.texts("#graph path")) == ({"a3": over}, ["a3"], [])
+    tab.enter("#threshold", "0.6")
+    tab.enter("#max", "1")
+    assert reasons(tab) == {"a1": "similarity 1.00", "both": "over the cap of 1 per group"}
+    assert_the_address_and_the_yaml_give(["copy", "b1", "a3", "long"], tab, start_proxy, market)
+
+    tab.choose("#cap-list", "")
+    assert ({"cap", "max"} & set(tab.address()), tab.texts(".capped"), "also" in tab.text("#yaml")) == (
+        set(),
+        [],
+        False,
+    )
+
+
+def test_equal_takes_the_number_as_its_own_max(visit, proxy, start_proxy, market):
+    tab = visit(proxy.url, {"index": market, "field": "group", "q": RANKED})
+    expect(tab.page.locator("#cap")).to_be_disabled()
+    assert tab.ids("#diversified") == ["a1", "copy", "b1", "long"]
+    tab.enter("#max", "2")
+    assert reasons(tab) == {"a3": "over the cap of 2 per group"}
+    assert tab.text("#plain-note") == "6 hits, 1 over the cap"
+    assert tab.texts(".repeat") == tab.texts("#graph path") == tab.texts("#histogram rect") == []
+    assert_the_address_and_the_yaml_give(["a1", "copy", "b1", "both", "long"], tab, start_proxy, market)
+
+
+def test_past_the_top_hits_it_names_both_reasons(visit, proxy, make_index):
+    docs = [{"body": f"own{n}", "group": "a" if n < 100 else "b", "rank": 200 - n} for n in range(103)]
+    tab = visit(proxy.url, {"index": make_index(docs, MAPPINGS), **BY_BODY, "cap": "group"})
+    assert tab.ids("#diversified") == ["0", "1", "100", "101"]
+    assert reasons(tab)["2"] == "over the cap of 2 per group"
+    assert reasons(tab)["102"] == "similarity 1.00, or over the cap of 2 per group"
+
+
+def test_a_cap_does_not_follow_into_an_index_without_its_key(visit, proxy, market, shoes):
+    tab = visit(proxy.url, {"index": market, **BY_BODY, "cap": "group"})
+    tab.choose("#index-list", shoes)
+    assert (tab.text("#problems"), tab.page.input_value("#cap")) == ("", "")
+
+
 def test_it_suggests_no_weighting_where_the_copies_are_most_of_the_index(visit, proxy, make_index):
     copies = {f"copy-{n}": {"body": f"{words(1, 10)} own{n}", "rank": 1000 - n} for n in range(200)}
     rest = {f"other-{n}": {"body": words(1, 10, f"o{n}x"), "rank": 20 - n} for n in range(20)}
@@ -243,6 +332,11 @@ def test_documents_names_and_errors_stay_text(visit, proxy, make_index):
     assert tab.texts(".hit .title") == tab.texts(".hit .text") == [MARKUP] * 4
     assert f"{field} (text)" in tab.texts("#field-list option")
     assert tab.page.locator("main img, main b").count() == 0
+    tab.enter("#cap", field)
+    tab.enter("#max", "1")
+    tab.enter("#threshold", "1")
+    assert tab.texts(".capped .marks") == [f"over the cap of 1 per {field}"]
+    assert tab.page.locator("main img, main b").count() == 0
     tab.enter("#field", MARKUP)
     assert MARKUP in tab.text("#problems")
     assert tab.page.locator("main img, main b").count() == 0
@@ -259,6 +353,9 @@ def test_documents_names_and_errors_stay_text(visit, proxy, make_index):
         ({"q": '{"query": {"nonsense": {}}}'}, "[nonsense]"),
         ({"threshold": 7}, "from 0 to 1"),
         ({"measure": "other"}, "Choose a measure"),
+        ({"cap": "missing"}, "[missing]"),
+        ({"cap": "group", "max": 0}, "1 to 100 hits per key"),
+        ({"cap": "group", "max": 1.5}, "1 to 100 hits per key"),
         ({"size": 500}, "1 to 50"),
     ],
 )
@@ -294,9 +391,11 @@ def test_the_yaml_loads_whatever_the_names(visit, proxy, path, tmp_path):
     tab.page.route(lambda url: "/_divplugin/" not in url or "/pairs" in url, lambda route: route.abort())
     for name in names:
         tab.page.fill("#index", name)
+        tab.page.fill("#cap", name)
         tab.enter("#field", f"{name}, other")
         file.write_text(tab.text("#yaml"), encoding="utf-8")
         assert {key: entry.fields for key, entry in load_settings(file).indices.items()} == {name: [name, "other"]}
+        assert load_settings(file).indices[name].also[0].fields == [name]
 
 
 def test_it_works_by_keyboard(visit, proxy, path):

@@ -10,6 +10,7 @@ from aiohttp import web
 from msgspec.structs import replace
 
 from divplugin import _json
+from divplugin._config.options import Asked
 from divplugin._errors import BadRequest, TooLarge
 from divplugin._features.context import Context
 from divplugin._proxy.admission import Admission
@@ -62,7 +63,7 @@ def _plan(index: str, text: bytes) -> Plan:
     plan = classify(hits_only(Query(index, Params({}), body)), None).plan
     if plan is None or plan.start or plan.size > MOST_HITS or "search_after" in plan.query:
         raise BadRequest(f"the body should ask for a first page of 1 to {MOST_HITS} hits, with [ext.diversify]")
-    if others := sorted(plan.asked.model_fields_set - _RULE):
+    if others := sorted(Asked.model_fields[key].alias or key for key in plan.asked.model_fields_set - _RULE):
         raise BadRequest(
             f"[ext.diversify] takes only [fields], [measure], [weighting] and [analyzer] here, not [{others[0]}]"
         )

@@ -1,7 +1,8 @@
 // Joins the controls to the requests, and the replies to the pictures.
 
+import { Cap, unrelated } from "./cap.js";
 import { Fields, indexNames } from "./catalogue.js";
-import { chosenFields, defaultThreshold, readAddress, readChoice, writeAddress } from "./choice.js";
+import { chosenFields, comparesText, defaultMax, defaultThreshold, readAddress, readChoice, writeAddress } from "./choice.js";
 import * as cluster from "./cluster.js";
 import { byId, html } from "./dom.js";
 import { drawGraph } from "./graph.js";
@@ -18,14 +19,18 @@ const DEBOUNCE_MS = 120;
 const NO_FIELDS = new Fields();
 const NO_PAIRS = new Pairs();
 
-const [indices, fields, plain, pairs, unweighted, diversified] = Array.from({ length: 6 }, () => new Latest(draw));
-const needed = [plain, pairs, diversified];
+const [indices, fields, plain, pairs, keys, unweighted, diversified] = Array.from(
+  { length: 7 },
+  () => new Latest(draw),
+);
+const needed = [plain, pairs, keys, diversified];
 const answers = [...needed, unweighted];
 const isLockedOut = () => indices.error?.status === 401;
 const known = () => fields.value ?? NO_FIELDS;
 
 let shown = { texts: [] };
 let threshold = defaultThreshold("jaccard");
+let chosenCap = null;
 let problem = null;
 let timer = null;
 let drawn = [];
@@ -61,7 +66,12 @@ async function openIndex(given) {
   measureSettled ||= Boolean(fields.value);
   if (!given.has("field")) suggestField(given);
   else if (!given.has("measure")) setMeasure(known().measureFor(chosenFields(known())[0]), given);
+  if (!given.has("cap")) dropUnknownCap();
   ask();
+}
+
+function dropUnknownCap() {
+  if (fields.value && !chosenFields(known(), "cap").every((name) => known().has(name))) byId("cap").value = "";
 }
 
 const usableFor = (measure) => (measure ? known().usableFor(measure) : []);
@@ -80,6 +90,7 @@ function suggestField(given) {
 function setMeasure(measure, given) {
   const changed = measure !== byId("measure").value;
   if (changed && !given.has("threshold")) byId("threshold").value = defaultThreshold(measure);
+  if (changed && !given.has("max")) byId("max").value = "";
   byId("measure").value = measure;
 }
 
@@ -95,13 +106,17 @@ function ask() {
     shown = known().shownFor(choice);
     threshold = choice.threshold;
     const bodies = searchesFor(choice, known(), shown);
+    const capChanged = JSON.stringify(choice.cap) !== JSON.stringify(chosenCap);
+    chosenCap = choice.cap;
     writeAddress(choice);
     byId("yaml").textContent = yamlFor(choice);
     plain.ask([index, bodies.plain], (signal) => cluster.search(index, bodies.plain, signal));
     askPairs(pairs, index, bodies.pairs);
     if (bodies.unweighted) askPairs(unweighted, index, bodies.unweighted);
     else unweighted.forget();
-    if (pairs.busy) diversified.forget(); // its answer was to another search
+    if (bodies.keys) askPairs(keys, index, bodies.keys);
+    else keys.forget();
+    if (pairs.busy || capChanged) diversified.forget(); // its answer was to another search
     diversified.ask([index, bodies.diversified], (signal) => cluster.search(index, bodies.diversified, signal));
   } catch (error) {
     // Where a list could not be read, that is why there is nothing to search.
@@ -133,11 +148,16 @@ function askSoon() {
 
 function syncControls() {
   const measure = byId("measure").value;
-  byId("weighting").disabled = measure !== "jaccard";
+  byId("weighting").disabled = !comparesText(measure);
+  byId("cap").disabled = measure === "equal";
+  byId("max").disabled = measure !== "equal" && !byId("cap").value.trim();
+  byId("max").placeholder = defaultMax(measure);
   byId("slider").disabled = byId("threshold").disabled = measure === "equal";
   byId("slider").value = byId("threshold").value;
   byId("index-list").value = byId("index").value;
-  fillList("field", usableFor(measure), (name) => `${name} (${known().typeOf(name)})`);
+  const label = (name) => (name ? `${name} (${known().typeOf(name)})` : "None");
+  fillList("field", usableFor(measure), label);
+  fillList("cap", measure === "equal" ? [] : ["", ...usableFor("equal")], label);
 }
 
 function fillList(id, names, label = (name) => name) {
@@ -154,19 +174,21 @@ function draw() {
   byId("copy").disabled = !byId("yaml").textContent;
   drawProblems();
   drawWeightingHint(...[pairs, unweighted].map((latest) => (latest.busy ? null : latest.value)), threshold);
-  // Plain hits are marked and numbered from the pairs, so the last search stays until both have come.
-  if (!plain.busy && !pairs.busy) drawAnswers(pairs.value ?? NO_PAIRS);
+  // Plain hits are marked and numbered from the pairs, so the last search stays until all have come.
+  if (!plain.busy && !pairs.busy && !keys.busy) drawAnswers(pairs.value ?? NO_PAIRS);
 }
 
-function drawAnswers(top) {
-  drawHistogram(top, threshold);
-  drawPlain(plain.value, top, shown, threshold);
-  drawGraph(top, diversified.value, threshold);
-  const inputs = [diversified.value, plain.value, top];
+function drawAnswers(compared) {
+  const cap = chosenCap && new Cap(chosenCap, chosenCap.alone ? compared : (keys.value ?? NO_PAIRS));
+  const top = cap?.alone ? unrelated(compared) : compared;
+  drawHistogram(top, threshold, cap);
+  drawPlain(plain.value, top, shown, threshold, cap);
+  drawGraph(top, diversified.value, threshold, cap);
+  const inputs = [diversified.value, plain.value, compared];
   if (inputs.every((input, at) => input === drawn[at])) return;
   drawn = inputs;
-  drawDiversified(...inputs, shown);
-  drawProof(diversified.value?.ext?.diversify);
+  drawDiversified(diversified.value, plain.value, top, shown, threshold, cap);
+  drawProof(diversified.value?.ext?.diversify, cap);
 }
 
 function drawProblems() {
@@ -193,8 +215,8 @@ function on(id, event, handler) {
 
 /** The controls that count as given. A measure that the address left out is still to be inferred from the field. */
 function filledControls() {
-  if (!byId("field").value) return new Set(["threshold"]);
-  return measureSettled ? new Set(["field", "measure", "threshold"]) : new Set([...inAddress, "field"]);
+  if (!byId("field").value) return new Set(["threshold", "cap", "max"]);
+  return new Set(["field", "cap", "max", ...(measureSettled ? ["measure", "threshold"] : inAddress)]);
 }
 
 on("search", "submit", () => {
@@ -210,17 +232,22 @@ on("index-list", "change", (list) => {
   byId("index").value = list.value;
   openIndex(new Set());
 });
-on("field-list", "change", (list) => {
-  byId("field").value = list.value;
-  askSoon();
-});
+for (const id of ["field", "cap"]) {
+  on(`${id}-list`, "change", (list) => {
+    byId(id).value = list.value;
+    askSoon();
+  });
+}
+on("cap", "input", syncControls); // or Tab would pass over the number
 on("measure", "change", ({ value: measure }) => {
   measureSettled = true;
   byId("threshold").value = defaultThreshold(measure);
+  // The number was meant for another key.
+  if (byId("cap").disabled !== (measure === "equal")) byId("max").value = "";
   suggestField(new Set(["measure"]));
   askSoon();
 });
-for (const id of ["field", "q", "weighting", "size"]) on(id, "change", askSoon);
+for (const id of ["field", "q", "weighting", "cap", "max", "size"]) on(id, "change", askSoon);
 for (const id of ["slider", "threshold"]) on(id, "input", moveThreshold);
 on("threshold", "change", (control) => control.value || ask());
 

@@ -6,6 +6,7 @@ const KEYS = ["keyword", "constant_keyword", "wildcard", "long", "integer", "sho
 // For each measure, the types that suit it and then those that can serve it too.
 const TYPES = {
   jaccard: [TEXT, ["keyword"]],
+  containment: [TEXT, ["keyword"]],
   cosine: [VECTORS, ["float", "half_float", "double"]],
   equal: [KEYS, [...TEXT, "boolean", "date", "date_nanos", "ip", "version"]],
 };
@@ -60,12 +61,12 @@ export class Fields {
     return this.has(parent) && !CONTAINERS.includes(this.typeOf(parent)) ? parent : name;
   }
 
-  /** The paths in `_source` that describe a hit: its title, and the compared values or else its text. */
-  shownFor({ fields, measure }) {
+  /** The paths in `_source` that describe a hit: its title, its capped key, and the compared values or else its text. */
+  shownFor({ fields, measure, cap }) {
     const title = TITLES.find((name) => this.has(name) && !CONTAINERS.includes(this.typeOf(name)));
     const compared = measure === "cosine" ? [] : fields;
     const text = fields.some((name) => this.isText(name)) ? [] : this.usableFor("jaccard").slice(0, 1);
-    const paths = new Set([...compared, ...text].map((name) => this.sourceOf(name)));
+    const paths = new Set([...(cap?.fields ?? []), ...compared, ...text].map((name) => this.sourceOf(name)));
     return { title, texts: [...paths].filter((path) => path !== title) };
   }
 }

@@ -2,10 +2,14 @@
 
 import { byId } from "./dom.js";
 
-const NAMES = ["index", "field", "q", "threshold", "measure", "weighting", "size"];
+const NAMES = ["index", "field", "q", "threshold", "measure", "weighting", "cap", "max", "size"];
 const MOST_HITS = 50;
+const MOST_PER_KEY = 100;
+const THRESHOLDS = { containment: 0.8, cosine: 0.9 };
 
-export const defaultThreshold = (measure) => (measure === "cosine" ? 0.9 : 0.6);
+export const defaultThreshold = (measure) => THRESHOLDS[measure] ?? 0.6;
+export const defaultMax = (measure) => (measure === "equal" ? 1 : 2);
+export const comparesText = (measure) => measure === "jaccard" || measure === "containment";
 
 /** Fill the controls from the address. Returns the names that it gave. */
 export function readAddress() {
@@ -16,18 +20,20 @@ export function readAddress() {
   return new Set(given);
 }
 
-export function writeAddress({ index, q, threshold, measure, weighting, size }) {
+export function writeAddress({ index, q, threshold, measure, weighting, cap, size }) {
   const params = new URLSearchParams({ index, field: byId("field").value, q, measure });
   if (!q) params.delete("q");
   if (measure !== "equal") params.set("threshold", threshold);
   if (weighting === "none") params.set("weighting", weighting);
+  if (cap && !cap.alone) params.set("cap", byId("cap").value);
+  if (cap) params.set("max", cap.max);
   if (size !== 10) params.set("size", size);
   history.replaceState(null, "", `?${params}`);
 }
 
 /** Several names are separated by commas, unless the index has a field of just that name. */
-export function chosenFields(known) {
-  const text = byId("field").value;
+export function chosenFields(known, control = "field") {
+  const text = byId(control).value;
   return known.has(text)
     ? [text]
     : text
@@ -44,12 +50,12 @@ export function readChoice(known) {
     fields: chosenFields(known),
     q: byId("q").value.trim(),
     measure,
-    weighting: measure === "jaccard" ? byId("weighting").value : undefined,
+    weighting: comparesText(measure) ? byId("weighting").value : undefined,
     threshold: measure === "equal" ? defaultThreshold(measure) : byId("threshold").valueAsNumber,
     size: byId("size").valueAsNumber,
   };
   demand(choice.index, "Type the name of an index.");
-  demand(measure, "Choose a measure: jaccard, cosine or equal.");
+  demand(measure, "Choose a measure: jaccard, containment, cosine or equal.");
   demand(choice.fields.length, `Type the name of a field that ${measure} can compare.`);
   demand(choice.weighting !== "", "Choose a weighting: idf or none.");
   demand(choice.threshold >= 0 && choice.threshold <= 1, "The threshold is a number from 0 to 1.");
@@ -57,7 +63,18 @@ export function readChoice(known) {
     Number.isInteger(choice.size) && choice.size >= 1 && choice.size <= MOST_HITS,
     `Ask for 1 to ${MOST_HITS} hits.`,
   );
-  return choice;
+  return { ...choice, cap: readCap(choice, known) };
+}
+
+/** The cap, or null. Under `equal` it stands `alone`: the rule itself is the cap, and no two hits are similar. */
+function readCap({ measure, fields: compared }, known) {
+  const alone = measure === "equal";
+  const fields = alone ? compared : chosenFields(known, "cap");
+  if (!fields.length) return null;
+  const { value, valueAsNumber, validity } = byId("max");
+  const max = value || validity.badInput ? valueAsNumber : defaultMax(measure);
+  demand(Number.isInteger(max) && max >= 1 && max <= MOST_PER_KEY, `Allow 1 to ${MOST_PER_KEY} hits per key.`);
+  return alone && max === 1 ? null : { fields, max, alone };
 }
 
 function demand(condition, message) {

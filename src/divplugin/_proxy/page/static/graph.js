@@ -8,7 +8,7 @@ const BOX = { width: 320, height: 280 };
 const STEPS = [30, 50, 75];
 let placed = {};
 
-export function drawGraph(pairs, reply, threshold) {
+export function drawGraph(pairs, reply, threshold, cap) {
   const positions = (reply?.hits.hits ?? []).map((hit) => pairs.positionOf(hit));
   const chosen = positions.filter((at) => at !== undefined);
   const number = Math.min(STEPS.find((step) => chosen.every((at) => at < step)) ?? Infinity, pairs.hits.length);
@@ -24,8 +24,9 @@ export function drawGraph(pairs, reply, threshold) {
     const [from, to] = edge.map((at) => points[at]);
     return svg("path", { class: hides(edge) ? "hides" : "", d: bow(from, to) });
   };
-  const kindOf = (at) =>
-    chosen.includes(at) ? "chosen" : chosen.some((other) => similar(at, other)) ? "hidden" : "other";
+  const isHidden = (at) =>
+    chosen.some((other) => similar(at, other)) || cap?.excludes(pairs.hits[at], reply?.hits.hits ?? []);
+  const kindOf = (at) => (chosen.includes(at) ? "chosen" : isHidden(at) ? "hidden" : "other");
   const nodes = points.map((point, at) => nodeFor(point, at, pairs.hits[at], kindOf(at), radius));
   // Where there are many lines, those that hide no hit fade into the background.
   const faint = { "stroke-opacity": Math.min(0.6, Math.max(0.06, 60 / edges.length)) };
@@ -33,8 +34,9 @@ export function drawGraph(pairs, reply, threshold) {
   byId("graph").replaceChildren(...(number ? [others] : []), ...edges.filter(hides).map(lineFor), ...nodes);
   const beyond = positions.length - chosen.length;
   const rest = beyond ? ` Further down: ${count(beyond, "chosen hit")}.` : "";
+  const capped = cap ? " A hit over the cap needs no line to be hidden." : "";
   byId("graph-note").textContent = number
-    ? `The top ${count(number, "hit")}. A line joins two similar ones.${rest}`
+    ? `The top ${count(number, "hit")}. A line joins two similar ones.${capped}${rest}`
     : "";
 }
 

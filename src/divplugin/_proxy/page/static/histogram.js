@@ -6,7 +6,7 @@ const BINS = 50;
 const WIDTH = 100 / BINS;
 const GAP = 0.2;
 
-export function drawHistogram(pairs, threshold) {
+export function drawHistogram(pairs, threshold, cap) {
   const bins = Array.from({ length: BINS }, () => ({ all: 0, above: 0 }));
   for (const value of pairs.values) {
     // A bin includes its upper end, as a threshold does.
@@ -27,10 +27,10 @@ export function drawHistogram(pairs, threshold) {
   ]);
   const line = svg("line", { x1: 100 * threshold, x2: 100 * threshold, y1: -8, y2: 100 });
   byId("histogram").replaceChildren(...bars, line);
-  byId("histogram-note").textContent = describe(
-    pairs,
-    bins.reduce((sum, bin) => sum + bin.above, 0),
-  );
+  const similar = bins.reduce((sum, bin) => sum + bin.above, 0);
+  byId("histogram-note").textContent = cap?.alone
+    ? "Under a cap, hits that share a value are not similar."
+    : describe(pairs, similar);
 }
 
 function describe(pairs, similar) {

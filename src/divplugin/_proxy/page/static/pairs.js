@@ -6,10 +6,11 @@ export class Pairs {
   #rows;
   #positions;
 
-  constructor({ hits = [], similarities = [], partial = false } = {}) {
+  constructor({ hits = [], similarities = [], groups = [], partial = false } = {}) {
     this.#rows = similarities;
     this.#positions = new Map(hits.map((hit, at) => [keyOf(hit), at]));
     this.hits = hits;
+    this.groups = groups;
     this.partial = partial;
     this.values = similarities.flat();
   }

@@ -10,7 +10,7 @@ const REASONS = {
   partial: "A shard failed or timed out, so hits may be missing.",
 };
 
-export function drawProof(report) {
+export function drawProof(report, cap) {
   const figures = report && {
     Score: decimal(report.score),
     Bound: decimal(report.upper_bound),
@@ -24,6 +24,6 @@ export function drawProof(report) {
   byId("verdict").className = report ? `pill ${report.optimal ? "good" : "doubt"}` : "";
   byId("verdict").textContent = report ? (report.optimal ? "optimal" : `not proved: ${report.reason}`) : "";
   byId("proof-note").textContent = report?.optimal
-    ? "No page without a similar pair scores more."
+    ? `No page without a similar pair${cap ? " and within the cap" : ""} scores more.`
     : (report?.message ?? REASONS[report?.reason] ?? "");
 }

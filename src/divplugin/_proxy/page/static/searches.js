@@ -1,12 +1,24 @@
 // The request bodies for a choice.
 
+import { comparesText } from "./choice.js";
+
 const MOST_UNFOLDED = 20;
 const SET_BY_THE_PAGE = ["size", "from", "search_after"];
 // Every option that changes the answer is given, so that an entry of `indices` adds nothing that the YAML lacks.
-const DEFAULTS = { also: [], algorithm: "cut", window: 100, on_error: "fail" };
+const DEFAULTS = {
+  and: [],
+  max: 1,
+  also: [],
+  analyzer: "auto",
+  keep_top: 0,
+  total: "matches",
+  algorithm: "cut",
+  window: 100,
+  on_error: "fail",
+};
 
 export function searchesFor(choice, known, shown) {
-  const { fields, measure, weighting, threshold, size } = choice;
+  const { fields, measure, weighting, threshold, cap, size } = choice;
   const own = choice.q.startsWith("{") ? ownBody(choice.q) : { query: wordsQuery(choice, known) };
   const paths = [shown.title, ...shown.texts].filter(Boolean);
   const asking = (diversify) => ({
@@ -16,17 +28,20 @@ export function searchesFor(choice, known, shown) {
     ext: { ...own.ext, diversify },
   });
   const rule = { fields, measure, weighting };
+  const key = cap && !cap.alone ? { measure: "equal", fields: cap.fields } : null;
+  const capped = key ? { also: [{ ...key, max: cap.max }] } : { max: cap?.max ?? 1 };
   return {
     plain: asking({ enabled: false }),
     pairs: asking(rule),
     unweighted: weighting === "idf" ? asking({ ...rule, weighting: "none" }) : null,
-    diversified: asking({ ...DEFAULTS, ...rule, threshold, k: size, show_similar: MOST_UNFOLDED }),
+    keys: key && asking(key),
+    diversified: asking({ ...DEFAULTS, ...rule, ...capped, threshold, k: size, show_similar: MOST_UNFOLDED }),
   };
 }
 
 function wordsQuery({ q, fields, measure }, known) {
   if (!q) return { match_all: {} };
-  const holdWords = measure === "jaccard" && fields.every((name) => known.isText(name) || !known.has(name));
+  const holdWords = comparesText(measure) && fields.every((name) => known.isText(name) || !known.has(name));
   return { multi_match: holdWords ? { query: q, fields } : { query: q, lenient: true } };
 }
 

@@ -1,13 +1,19 @@
 // The configuration that gives every search what the page shows.
 
-export function yamlFor({ index, fields, measure, weighting, threshold }) {
+export function yamlFor({ index, fields, measure, weighting, threshold, cap }) {
   const lines = ["indices:", `  ${scalar(index)}:`];
   if (measure !== "jaccard") lines.push(`    measure: ${measure}`);
-  lines.push(`    fields: ${fields.length > 1 ? `[${fields.map(scalar).join(", ")}]` : scalar(fields[0])}`);
+  lines.push(`    fields: ${names(fields)}`);
   if (measure !== "equal") lines.push(`    threshold: ${threshold}`);
   if (weighting === "none") lines.push("    weighting: none");
+  if (cap?.alone) lines.push(`    max: ${cap.max}`);
+  else if (cap) {
+    lines.push("    also:", "      - measure: equal", `        fields: ${names(cap.fields)}`, `        max: ${cap.max}`);
+  }
   return `${lines.join("\n")}\n`;
 }
+
+const names = (fields) => (fields.length > 1 ? `[${fields.map(scalar).join(", ")}]` : scalar(fields[0]));
 
 function scalar(name) {
   if (/^[a-z][\w.*-]*$/i.test(name) && !/^(null|true|false|yes|no|on|off|y|n)$/i.test(name)) return name;
