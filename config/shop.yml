@@ -1,4 +1,5 @@
-# A shop: each variant is a document, and a page has one hit per product. docs/recipes.md has sample products.
+# A shop: each variant is a document, and a page has one hit per product and two per seller.
+# docs/recipes.md has sample products.
 #   divplugin serve --config config/shop.yml
 
 upstream:
@@ -9,5 +10,10 @@ indices:
     # Hits with the same value are similar. A document without the field is always kept.
     measure: equal
     fields: product
-    # Up to five other variants come under each hit, in inner_hits.similar.
+    also:
+      # At most two hits of each seller, over all pages.
+      - {measure: equal, fields: seller, max: 2}
+    # hits.total counts the hits that can be shown, so a paginator offers no empty pages.
+    total: distinct
+    # Up to five hidden hits come under each hit, in inner_hits.similar: its variants, and what its seller's cap hides.
     show_similar: 5

@@ -12,13 +12,18 @@ pytestmark = [pytest.mark.full, pytest.mark.timeout(240)]
 
 JAVA_CLIENT = "9.5.6"
 COLOURS = ["red", "blue", "green"]
-# A longer name scores less, so the products rank in their order.
+# A longer name scores less, so the products rank in their order. The last seller has two more than its cap.
 PRODUCTS = {
-    f"p{number}-{colour}": {"name": "jacket" + " plus" * number, "product": f"p{number}", "colour": colour}
-    for number in range(10)
+    f"p{number}-{colour}": {
+        "name": "jacket" + " plus" * number,
+        "product": f"p{number}",
+        "seller": f"s{min(number // 2, 4)}",
+        "colour": colour,
+    }
+    for number in range(12)
     for colour in COLOURS
 }
-FIELDS = {"name": {"type": "text"}, "product": {"type": "keyword"}, "colour": {"type": "keyword"}}
+FIELDS = {"name": {"type": "text"}} | {key: {"type": "keyword"} for key in ("product", "seller", "colour")}
 
 
 @pytest.fixture(scope="session")
@@ -43,8 +48,9 @@ def test_searchkit_pages_through_each_product_once(recipe, direct, products, que
     assert shown(plain[0]) == ["p0", "p0", "p0", "p1"]
     assert list(map(shown, results)) == [["p0", "p1", "p2", "p3"], ["p4", "p5", "p6", "p7"], ["p8", "p9"], []]
     assert results[0]["hits"][0]["_highlightResult"] == plain[0]["hits"][0]["_highlightResult"]
-    assert results[0]["facets"] == plain[0]["facets"] == {"colour": dict.fromkeys(COLOURS, 10)}
-    assert [result["nbHits"] for result in results] == [30, 30, 30, 10]
+    assert results[0]["facets"] == plain[0]["facets"] == {"colour": dict.fromkeys(COLOURS, 12)}
+    assert (plain[0]["nbHits"], plain[0]["nbPages"]) == (36, 9)
+    assert [(result["nbHits"], result["nbPages"]) for result in results] == [(10, 3)] * 4
 
 
 @pytest.mark.engines("es8")
@@ -60,4 +66,4 @@ def test_the_java_client_reads_a_diversified_reply(recipe, products):
     jars = maven.fetch(f"elasticsearch-java-{JAVA_CLIENT}", goal)
     java = find_java(17) / "bin" / "java"
     read = output_of(java, "-cp", jars / "*", HERE / "java" / "Search.java", recipe("shop"), products)
-    assert read == {"products": ["p0", "p1", "p2", "p3"], "total": 30, "colours": dict.fromkeys(COLOURS, 10)}
+    assert read == {"products": ["p0", "p1", "p2", "p3"], "total": 10, "colours": dict.fromkeys(COLOURS, 12)}

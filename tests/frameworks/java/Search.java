@@ -6,7 +6,7 @@ import java.util.stream.Collectors;
 
 /** One typed search with an aggregation. Usage: Search URL INDEX. It prints what the client read, as JSON. */
 public class Search {
-    public record Product(String name, String product, String colour) {}
+    public record Product(String name, String product, String seller, String colour) {}
 
     public static void main(String[] arguments) throws Exception {
         try (ElasticsearchClient client = ElasticsearchClient.of(config -> config.host(arguments[0]))) {
