@@ -17,13 +17,18 @@ indices:                            # the first entry that matches every name in
   news-*:
     fields: [title, body]
     apply_to: [ranked, filtered]    # the searches diversified unasked; also sorted. [ranked] leaves exports whole
-    measure: jaccard                # jaccard, cosine or equal
+                                    # add templates to judge search templates in the same way
+    measure: jaccard                # jaccard, containment, cosine or equal
     threshold: 0.5                  # similar means strictly above it
     weighting: idf                  # or none
     analyzer: auto                  # the field's own terms; engine always asks for them; standard splits the text
+    and:                            # further conditions: two hits are similar only if these say so too
+      - {measure: equal, fields: language}
     # k: 10                         # the block size; by default the request's size
     window: 100                     # hits fetched for knn, rescore, collapse and the like
     show_similar: 0                 # hidden hits to return under each shown one
+    keep_top: 0                     # this many of the first hits always stay
+    total: matches                  # distinct makes hits.total the length of the diversified list
     algorithm: cut                  # cut, dp, astar or greedy
     prefilter: auto                 # auto, minhash or none; it never changes the result
     on_error: plain                 # or fail
@@ -33,6 +38,7 @@ indices:                            # the first entry that matches every name in
     fields: embedding
     also:                           # two hits are similar when any rule says so
       - {measure: equal, fields: sku}
+      - {measure: equal, fields: seller, max: 2}    # a cap: up to two hits may share a value
 
 limits:
   max_depth: 10000                  # hits read for one search

@@ -19,7 +19,7 @@ from tests.support.indices import make_index as make_index_on
 from tests.support.metrics import eventually, metric, samples
 from tests.support.raw import connect
 
-pytestmark = [pytest.mark.engines("es8", "os2"), pytest.mark.full_except("es8")]
+pytestmark = [pytest.mark.engines("es8", "os2", "os3"), pytest.mark.full_except("es8")]
 
 
 def events(proxy, name):
@@ -243,6 +243,60 @@ def test_check_probes_the_analyzer_for_a_user_who_may_only_read(tmp_path, secure
     done = check(tmp_path, [secure_engine.url], indices, *flags, ca_certs=secure_engine.ca_path)
     [problem], [note] = lines(done, "PROBLEM"), lines(done, "note")
     assert (f"standard analyzer in [{other}]" in problem, f"[{nested}]" in note) == (True, True), done.stdout
+
+
+@pytest.mark.full
+def test_check_knows_conditions_caps_and_containment(tmp_path, engine, make_index):
+    def index():
+        fields = {"body": {"type": "text"}, "stopped": OTHER_ANALYZER, "seller": {"type": "keyword"}}
+        fields["other_name"] = {"type": "alias", "path": "body"}
+        docs = [{"body": f"words {n}", "stopped": "the words", "seller": f"s{n % 3}"} for n in range(120)]
+        return make_index(docs, {"properties": fields}, STOPPING)
+
+    contained, cap = {"measure": "containment", "fields": "body"}, {"measure": "equal", "fields": "seller", "max": 2}
+    good = contained | {"and": [{"measure": "equal", "fields": "seller"}], "also": [cap], "total": "distinct"}
+    entries = [
+        good,
+        good | {"keep_top": 100, "show_similar": 3},
+        cap,
+        contained | {"and": [contained | {"fields": "bdoy"}], "also": [cap | {"fields": "sellr"}]},
+        contained | {"and": [contained | {"fields": "stopped", "analyzer": "standard"}]},
+        contained | {"and": [contained | {"fields": "other_name"}]},
+    ]
+    done = check(tmp_path, [engine.url], {index(): entry for entry in entries})
+    condition, capped, analyzer, trial = lines(done, "PROBLEM")
+    assert (done.returncode, len(lines(done, "ok"))) == (1, 2 + 3), done.stdout
+    assert "these could serve containment: [body] (text)" in condition
+    assert "these could serve equal: [seller] (keyword)" in capped
+    assert "[stopped] is not indexed by the standard analyzer" in analyzer
+    assert "[other_name]" in trial
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("status", [200, 403])
+@pytest.mark.engines("es8")
+def test_check_asks_for_a_rendering_as_its_user(tmp_path, tap, path, status):
+    answers = {200: {"template_output": {}}, 403: {"error": {"type": "security_exception", "reason": "not allowed"}}}
+    tap.intercept = lambda request: (status, {}, answers[status]) if "_render" in request.path else None
+    indices = {path: {"fields": "body", "apply_to": ["ranked", "templates"]}}
+    done = check(tmp_path, [tap.url], indices, "--api-key", "mine")
+    assert [sent.headers["Authorization"] for sent in tap.requests if "_render" in sent.path] == ["ApiKey mine"]
+    assert (done.returncode, "let this user call _render/template" in done.stdout) == (status == 403, status == 403)
+
+
+@pytest.mark.full
+@pytest.mark.engines("es8", "os3")
+def test_check_tells_whether_the_cluster_renders_templates(tmp_path, engine, flood, path):
+    indices = {
+        flood: {"fields": "body", "apply_to": ["ranked", "templates"]},
+        path: {"fields": "body", "apply_to": "templates"},
+    }
+    done = check(tmp_path, [engine.url], indices)
+    [note], problems = lines(done, "note"), lines(done, "PROBLEM")
+    assert f"[{path}]: [apply_to] lists no kind of search" in note
+    # Of the test nodes, only that of OpenSearch 3 has the module.
+    expected = (0, []) if engine.name == "os3" else (1, [True, True])
+    assert (done.returncode, ["lang-mustache" in line for line in problems]) == expected
 
 
 def test_check_names_each_problem_and_its_cure(tmp_path, engine, flood, path, make_index):

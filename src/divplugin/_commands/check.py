@@ -10,6 +10,7 @@ from typing import Literal
 
 from multidict import CIMultiDict
 
+from divplugin import _json
 from divplugin._cluster.fields.field_caps import FieldCaps, read_field_caps
 from divplugin._cluster.transport.client import Client, Refused
 from divplugin._cluster.transport.nodes import Headers, Nodes
@@ -40,6 +41,16 @@ _APPLY_TO_UNSET = (
     "[apply_to] is not set, so filter-only reads, such as an export of all documents, are diversified too; "
     "write apply_to: [ranked] to leave them whole, or apply_to: [ranked, filtered] to keep this"
 )
+_ONLY_TEMPLATES = (
+    "[apply_to] lists no kind of search beside [templates], so only a search with [ext.diversify] is diversified; "
+    "write apply_to: [ranked, templates] to diversify the ranked ones, from a template or not"
+)
+_NO_RENDERING = "[apply_to] has [templates], but none can be rendered: {error}; {advice}, or remove [templates]"
+_RENDERING_ADVICE = {
+    401: _ADVICE[401],
+    403: "let this user call _render/template",
+    **dict.fromkeys((400, 404, 405), "the cluster needs its lang-mustache module, and _render/template must reach it"),
+}
 _OTHER_ANALYZER = (
     "field [{name}] is not indexed by the standard analyzer in {indices}, so under [analyzer: standard] its terms "
     "would be weighed by the frequencies of other terms: set analyzer: auto, or weighting: none"
@@ -98,7 +109,8 @@ async def _findings(settings: Settings, headers: Headers) -> AsyncIterator[Findi
     context = Context(Services(limits, Cache(settings.cache), ComputePool(1)), Client(nodes, headers))
     try:
         for pattern, entry in settings.indices.items():
-            for verdict, text in await _check_entry(context, settings, pattern, entry):
+            findings = await _check_entry(context, settings, pattern, entry)
+            for verdict, text in findings + await _check_templates(context.client, entry):
                 yield verdict, f"indices [{pattern}]: {text}"
             if entry.enabled and "apply_to" not in entry.model_fields_set:
                 yield "note", f"indices [{pattern}]: {_APPLY_TO_UNSET}"
@@ -145,6 +157,20 @@ async def _check_entry(context: Context, settings: Settings, pattern: str, entry
         return findings
     count = f"{len(caps.indices)} {'index' if len(caps.indices) == 1 else 'indices'}"
     return [("ok", count + (", and the fields are usable" if rules else "")), *findings]
+
+
+async def _check_templates(client: Client, entry: Entry) -> list[Finding]:
+    if "templates" not in entry.apply_to:
+        return []
+    findings: list[Finding] = []
+    try:
+        await client.ask("POST", "/_render/template", _json.encode({"source": {"size": 0}}))
+    except ProxyError as error:
+        advice = _RENDERING_ADVICE.get(error.status, "try again")
+        findings.append(("PROBLEM", _NO_RENDERING.format(error=error, advice=advice)))
+    if entry.enabled and set(entry.apply_to) == {"templates"}:
+        findings.append(("note", _ONLY_TEMPLATES))
+    return findings
 
 
 async def _check_fields(client: Client, query: Query, rule: Comparison, caps: FieldCaps) -> list[Finding]:
