@@ -1,5 +1,6 @@
 """Time through the proxy over the time of a peer: `python -m benchmarks.proxy.latency`."""
 
+import json
 from functools import partial
 
 from benchmarks.proxy import rig
@@ -19,11 +20,13 @@ def measure(engine, index):
     def plain(http, size=10):
         return rig.searcher(http, index, partial(rig.match, size=size))
 
-    def diversified(proxy, size):
-        search = rig.searcher(proxy.http, index, partial(rig.match, size=size, on_error="fail"))
+    def diversified(proxy, size, **options):
+        search = rig.searcher(proxy.http, index, partial(rig.match, size=size, on_error="fail", **options))
 
         def proved(word):
-            assert b'"optimal":true' in search(word).body[-300:], word
+            report = json.loads(search(word).body.rpartition(b'"diversify":')[2][:-2])
+            assert report["optimal"], word
+            return report
 
         return proved
 
@@ -49,6 +52,11 @@ def measure(engine, index):
                 words,
                 rounds,
             )
+        # Places are keys of which a story may have none or several. Only searches that read as deep are compared.
+        alone = diversified(warm, 10)
+        capped = diversified(warm, 10, also=[{"measure": "equal", "fields": "places", "max": 2}])
+        level = [word for word in rig.queries(400, least=300) if alone(word)["examined"] == capped(word)["examined"]]
+        compare("A cap of 2 beside the text rule, size 10", "the text rule", capped, alone, level, 10)
         for size, rounds in ((10, 10), (100, 3)):
             script = partial(greedy_script, engine.http, index, k=size)
             compare(f"Cache off, size {size}", "greedy script", diversified(cold, size), script, words, rounds)

@@ -37,7 +37,8 @@ def test_the_reference_shows_the_defaults():
 
 def test_the_reference_shows_every_key():
     text = (EXAMPLES / "reference.yml").read_text()
-    keys = [key for section in (Settings, Upstream, Tls, Entry, Limits, Cache) for key in section.model_fields]
+    sections = (Settings, Upstream, Tls, Entry, Limits, Cache)
+    keys = [field.alias or key for section in sections for key, field in section.model_fields.items()]
     assert [key for key in keys if not re.search(rf"\b{key}:", text)] == []
 
 

@@ -69,6 +69,11 @@ class IndexView:
             return self.caps.fields[name][index].type in ("keyword", "wildcard")
         return "ignore_above" in declared.mapping or declared.is_copied_to
 
+    def loses_long_values(self, name: str, index: str) -> bool:
+        """Whether a value past `ignore_above` leaves no trace. Elasticsearch marks the hit, and OpenSearch does not."""
+        declared = self.mappings.fields[name].get(index)
+        return self.caps.opensearch and bool(declared and not declared.in_source and "ignore_above" in declared.mapping)
+
     def packs_bits(self, name: str, index: str) -> bool | None:
         declared = self.mappings.fields[name].get(index)
         return declared.packs_bits if declared else self.probed_bits.get(name, False)

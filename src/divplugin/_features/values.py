@@ -68,8 +68,8 @@ class ValueSource:
             if again is None and hit.index not in seen_in:
                 raise Changed(hit.index, hit.id, f"[{reader.name}]")
             if again and value is None:
-                if again.score or reader.name in again.ignored:
-                    held = "is indexed" if again.score else "is ignored"
+                if again.score or reader.name in again.ignored or self._view.loses_long_values(reader.name, hit.index):
+                    held = "is indexed" if again.score else "may be past ignore_above"
                     raise CannotDiversify(
                         f"field [{reader.name}] {held} in [{hit.index}] but not kept in its _source: {_FIX}"
                     )

@@ -10,6 +10,7 @@ from divplugin._cluster.transport.client import Client, together
 from divplugin._errors import ProxyError
 from divplugin._json import Object
 from divplugin._request.query import INDEX_OPTIONS, Query, as_list
+from divplugin._request.source_filter import SourceFilter
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Declared:
     `copy_to` adds. A field alias stands for its target.
 
     `analyzer` names the built-in one that makes its terms, if one does. `in_source` says that
-    `_source` is kept whole.
+    `_source` keeps those paths.
     """
 
     mapping: Object
@@ -101,12 +102,13 @@ def _declared(name: str, flat: dict[str, tuple[Object, str]], index: _Index) -> 
     copied = [source for other, source in flat.values() if own in as_list(other.get("copy_to"))]
     analyzers = index.settings.get("index", {}).get("analysis", {}).get("analyzer", {})
     source = index.mappings.get("_source", {})
+    kept = SourceFilter(source.get("includes", []), source.get("excludes", []))
     return Declared(
         {key: value for key, value in mapping.items() if key != "fields"},
         (own, *copied),
         is_alias=is_alias,
         analyzer=_built_in(mapping, analyzers) if mapping.get("type") == "text" else None,
-        in_source=source.get("enabled", True) and not source.get("includes") and not source.get("excludes"),
+        in_source=source.get("enabled", True) and all(map(kept.lets_through, (own, *copied))),
     )
 
 
