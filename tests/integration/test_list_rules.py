@@ -105,7 +105,6 @@ def test_a_page_of_kept_hits_reports_the_score_of_its_whole_block(search, flood)
     assert scores == {100_000 + 99_999 + 20 + 19}
 
 
-@pytest.mark.engines("es7", "es8", "es9")
 def test_a_key_that_is_neither_indexed_nor_kept_is_an_error(search, make_index):
     mappings = {"properties": {"seller": {"type": "keyword", "ignore_above": 3}}, "_source": {"excludes": ["seller"]}}
     reply = search(make_index([{"seller": "too long"}] * 3, mappings), asking(SELLER | {"max": 2}))

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from divplugin._config.settings import Settings
 from divplugin._errors import ProxyError, TooBusy
-from divplugin._features.context import Context, Services, Trace
+from divplugin._features.context import Context, Services
 from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.http.replies import reply_format
 from divplugin._proxy.metrics import Metrics
@@ -86,12 +86,9 @@ class Admission:
         self._in_flight += change
         self._metrics.in_flight.set(self._in_flight)
 
-    def _record(self, report: Report, trace: Trace) -> None:
-        self._metrics.search(report, trace)
-        self._metrics.cache_bytes.set(self.services.cache.size)
-
     def _account(self, exchange: Exchange, plan: Plan, context: Context, report: Report, seconds: float) -> None:
-        self._metrics.after_the_reply(self._record, report, context.trace)
+        self._metrics.search(report, context.trace)
+        self._metrics.cache_bytes.set(self.services.cache.size)
         if not report.optimal:
             level = logging.INFO if report.reason in ("window", "sorted", "greedy") else logging.WARNING
             _log_search(exchange, plan, level, report.document() | {"took_ms": round(seconds * 1000)})

@@ -1,8 +1,6 @@
 """Prometheus metrics. With several workers, each writes to a file and any of them can report the sum."""
 
-import asyncio
 import os
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -26,7 +24,6 @@ def _labelled(metric: Counter | Histogram, *labels: str | int) -> Any:
 class Metrics:
     def __init__(self) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
-        self._shared = "PROMETHEUS_MULTIPROC_DIR" in os.environ
         own = self._registry = CollectorRegistry()
         self._requests = Counter("divplugin_requests", "Requests answered.", ["kind", "status"], registry=own)
         self._request_seconds = Histogram(
@@ -47,13 +44,6 @@ class Metrics:
             "divplugin_searches_in_flight", "Diversified searches under way.", multiprocess_mode="livesum", registry=own
         )
 
-    def after_the_reply(self, record: Callable[..., None], *arguments: object) -> None:
-        """With several workers it is at once, since another may be asked for the figures before this one runs again."""
-        if self._shared:
-            record(*arguments)
-        else:
-            asyncio.get_running_loop().call_soon(record, *arguments)
-
     def request(self, kind: str, status: int, seconds: float) -> None:
         _labelled(self._requests, kind, status).inc()
         _labelled(self._request_seconds, kind).observe(seconds)
@@ -71,7 +61,7 @@ class Metrics:
             _labelled(self._lookups, *labels).inc(count)
 
     def exposition(self) -> bytes:
-        if not self._shared:
+        if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
             return generate_latest(self._registry)
         registry = CollectorRegistry()
         MultiProcessCollector(registry)  # type: ignore[no-untyped-call]

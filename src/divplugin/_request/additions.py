@@ -136,8 +136,8 @@ def _would_show(own: Query, additions: Additions) -> bool:
 
 
 def _is_usual(query: Query, name: str) -> bool:
-    if name in query.params and (name in query.body or not re.fullmatch(_USUAL_IN_URL[name], query.get(name))):
-        return False
+    if name in query.params:
+        return name not in query.body and bool(re.fullmatch(_USUAL_IN_URL[name], query.get(name)))
     return name not in query.body or bool(re.fullmatch(_USUAL_IN_BODY[name], _json.encode(query.body[name])))
 
 

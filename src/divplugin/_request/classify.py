@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -65,7 +66,7 @@ def _plan_as_asked(query: Query, entry: Entry | None, text: bytes, *, smile: boo
     for name in ("scroll", "slice"):
         if name in query:
             raise BadRequest(f"[ext.diversify] cannot be used with [{name}]: page with [from] or [search_after]")
-    plan = _plan(query, asked.over(entry), asked)
+    plan = _plan(query, _in_force(text, _Same(entry)), asked)
     if plan and smile:
         raise BadRequest("[ext.diversify] cannot answer in SMILE: ask for JSON, YAML or CBOR")
     return plan and replace(plan, asked_text=text)
@@ -91,6 +92,20 @@ def _take_option(query: Query) -> tuple[Query, bytes | None]:
     if len(text) > _LONGEST_OPTIONS:
         raise BadRequest(f"[ext.diversify] is longer than {_LONGEST_OPTIONS} bytes")
     return (query.setting({"ext": ext}) if ext else query.without("ext")), text
+
+
+class _Same(NamedTuple):
+    """An entry as a key of a cache. The lists in it cannot be hashed."""
+
+    entry: Entry | None
+
+    def __hash__(self) -> int:
+        return id(self.entry)
+
+
+@lru_cache(maxsize=64)
+def _in_force(text: bytes, under: _Same) -> Options:
+    return _read_options(text).over(under.entry)
 
 
 @lru_cache(maxsize=64)

@@ -9,7 +9,7 @@ from divplugin._request.query_tree import clauses_of, kinds_in
 
 NEIGHBOUR_CLAUSES = {"knn", "neural", "semantic"}
 
-_SIZE_DEPENDENT_KEYS = ("knn", "retriever", "rank", "rescore", "collapse", "search_pipeline", "sub_searches")
+_SIZE_DEPENDENT_KEYS = {"knn", "retriever", "rank", "rescore", "collapse", "search_pipeline", "sub_searches"}
 _RERANKING_EXTENSIONS = {"rerank", "mmr"}
 # A `wrapper` is left only where it could not be opened.
 _SIZE_DEPENDENT_CLAUSES = {"hybrid", "wrapper", *NEIGHBOUR_CLAUSES}
@@ -22,7 +22,7 @@ _COUNTED_BY_DEFAULT = 10_000
 
 
 def raw(query: Query, *names: str) -> bytes:
-    return b"".join(_json.encode(query.body[name]) for name in names if name in query.body)
+    return b"".join([_json.encode(query.body[name]) for name in names if name in query.body])
 
 
 def special_clauses(query: Query) -> set[str]:
@@ -37,7 +37,7 @@ def depends_on_size(query: Query) -> bool:
     """Whether asking for more hits may change the first ones, so that the hits cannot be paged by score."""
     ext = query.body.get("ext")
     return (
-        any(key in query and query.get(key) not in ([], "_none") for key in _SIZE_DEPENDENT_KEYS)
+        any(query.get(key) not in ([], "_none") for key in query.among(_SIZE_DEPENDENT_KEYS))
         or (_json.is_object(ext) and not _RERANKING_EXTENSIONS.isdisjoint(_json.members(ext)))
         or bool(special_clauses(query))
     )
@@ -95,5 +95,7 @@ def hits_only(query: Query) -> Query:
 
 def whole(value: Any) -> int | None:
     """A count as the engines read it, from a number or a string. None for anything else."""
+    if type(value) is int and 0 <= value < 10**10:
+        return value
     match = re.fullmatch(r"\+?([0-9]{1,10})(?:\.[0-9]*)?", str(value)) if isinstance(value, int | float | str) else None
     return int(match[1]) if match else None

@@ -4,13 +4,13 @@ from divplugin._request.clauses import special_clauses
 from divplugin._request.query import Query, as_list
 from divplugin._request.query_tree import Clause, clauses_of
 
-_RANKING_KEYS = ("q", "knn", "retriever", "rank", "rescore", "sub_searches")
+_RANKING_KEYS = {"q", "knn", "retriever", "rank", "rescore", "sub_searches"}
 _TERM_LEVEL = {"match_all", "match_none", "term", "terms", "range", "exists", "prefix", "wildcard", "regexp", "ids"}
 
 
 def ranks(query: Query) -> bool:
     """Whether anything in the search tells a better hit from a worse one."""
-    if any(key in query and query.get(key) != [] for key in _RANKING_KEYS):
+    if any(query.get(key) != [] for key in query.among(_RANKING_KEYS)):
         return True
     return any(map(_scores, clauses_of(query.body.get("query")))) or bool(special_clauses(query))
 

@@ -53,7 +53,7 @@ class Plan(Struct, frozen=True, dict=True):
     def subject(self) -> bytes:
         """The same for all searches that compare the same fields of the same indices in the same ways."""
         query = self.query
-        compared = sorted({(name, rule.measure) for rule in self.options.comparisons for name in rule.fields})
+        compared = [(rule.measure, rule.fields) for rule in self.options.comparisons]
         where = ascii([query.index, str(query.params.only(INDEX_OPTIONS))])
         return _json.encode([where, query.body.get("pit"), query.own_fields(), compared])
 

@@ -46,9 +46,11 @@ class Params(Struct, frozen=True):
         return [part for part in (self.get(name) or "").split(",") if part]
 
     def only(self, names: Iterable[str]) -> "Params":
-        return Params({name: self.pairs[name] for name in names if name in self.pairs})
+        return Params({name: self.pairs[name] for name in names if name in self.pairs}) if self.pairs else self
 
     def without(self, names: Iterable[str]) -> "Params":
+        if not self.pairs:
+            return self
         dropped = set(names)
         return Params({name: pair for name, pair in self.pairs.items() if name not in dropped})
 
@@ -81,11 +83,15 @@ class Query(Struct, frozen=True):
         return f"{prefix}/{endpoint}{self.params if params is None else params}"
 
     def __contains__(self, name: str) -> bool:
-        return name in self.params or name in self.body
+        return name in self.params.pairs or name in self.body
+
+    def among(self, names: set[str]) -> set[str]:
+        """Those of these settings that the search has."""
+        return names.intersection(self.body) | names.intersection(self.params.pairs)
 
     def get(self, name: str, default: Any = None) -> Any:
         """A setting that may stand in the URL or in the body. The URL wins."""
-        if name in self.params:
+        if name in self.params.pairs:
             return self.params.get(name)
         return _json.plain(self.body.get(name, default))
 

@@ -20,7 +20,6 @@ from divplugin._search.rankings.reading import End, Reading
 _FIRST_PART = 1500
 # Sketching pays only if the page itself needs more hits than this. docs/performance.md has the measurement.
 _MINHASH_ABOVE = 10_000
-_SMALL_WINDOW = 100
 # This few hits, with this many terms or dimensions in all, are compared in a millisecond or two.
 _QUICK_HITS = 128
 _QUICK_VOLUME = 40_000
@@ -115,7 +114,7 @@ def _is_sketched(context: Context, plan: Plan) -> bool:
 def _how_many(reading: Reading, done: int) -> int | None:
     """How many of the hits read are to have features after this step; None for all.
 
-    A small page is mostly proved by the first few, and terms are what is dear. A large window is taken in parts, so
+    A page is mostly proved by a quarter more hits than it needs. A large window is taken in parts, so
     that there is a set to answer with when time runs out, and so that hits which only the count needs cannot spoil the
     page. Not where the reply would show the difference.
     """
@@ -123,8 +122,8 @@ def _how_many(reading: Reading, done: int) -> int | None:
     if plan.options.show_similar or plan.size_dependent:
         return None
     proves = reading.scored and not ranking.partial and plan.options.algorithm != "greedy"
-    if proves and not done and (plan.counts or len(ranking.hits) <= min(plan.first_depth, _SMALL_WINDOW)):
-        return reading.ranked_from + min(plan.needed * 9 // 8 + 1, _FIRST_PART)
+    if proves and not done and (plan.counts or len(ranking.hits) <= plan.first_depth):
+        return reading.ranked_from + min(plan.needed + max(2, plan.needed // 4), _FIRST_PART)
     return max(reading.ranked_from + _FIRST_PART, 2 * done)
 
 

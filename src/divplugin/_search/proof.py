@@ -5,13 +5,13 @@ first that is missing gives the reason.
 """
 
 from collections.abc import Collection
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import Literal
 
 Reason = Literal["window", "sorted", "greedy", "max_depth", "timeout", "partial", "error"]
 
 
-class Fact(Enum):
+class Fact(IntEnum):
     # From reading
     EVERY_SHARD_ANSWERED = auto()
     RANKING_IS_FIXED = auto()  # the hits, and their scores, do not depend on how many were asked for

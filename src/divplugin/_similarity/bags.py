@@ -30,14 +30,8 @@ class Bag(NamedTuple):
     members: Hashes
     digest: bytes
     spellings: tuple[bytes, ...]
-
-    @property
-    def size(self) -> int:
-        return len(self.members)
-
-    @property
-    def nbytes(self) -> int:
-        return self.members.nbytes + sum(map(len, self.spellings))
+    size: int
+    nbytes: int
 
 
 def spelled(counts: Iterable[tuple[str, int]]) -> bytes:
@@ -50,7 +44,10 @@ def make_bags(fields: Mapping[str, Sequence[bytes]], *, spellings: bool = False)
     # A copy, so that a bag in the cache does not keep the members of the others.
     members = [pieces[0].copy() if len(pieces) == 1 else np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
     kept = zip(*fields.values(), strict=True) if spellings else [()] * len(members)
-    return [Bag(own, xxh3_128_digest(own.data), terms) for own, terms in zip(members, kept, strict=True)]
+    return [
+        Bag(own, xxh3_128_digest(own.data), terms, len(own), own.nbytes + sum(map(len, terms)))
+        for own, terms in zip(members, kept, strict=True)
+    ]
 
 
 def hash_terms(field: str, terms: bytes) -> tuple[Hashes, NDArray[np.intp]]:

@@ -38,7 +38,7 @@ class Jaccard:
         weights = np.ones(len(incidence.members))
         if self.weights is not None and len(weights):
             weights = of_members(self.weights, incidence.members)
-            if not weights.all():
+            if not weights.min():
                 unknown = (weights == 0) * (self.weights.ceiling - FLOOR)
                 self._unknown = Overlap(incidence, unknown)
                 np.maximum(weights, FLOOR, out=weights)

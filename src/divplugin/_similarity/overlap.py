@@ -13,9 +13,11 @@ from scipy.sparse import csr_array
 Positions = NDArray[np.intp]
 Matrix = NDArray[np.float64]
 
-# A member is common if more than one set in this many has it. Among few sets, all shared members count as common.
+# A member is common if more than one set in this many has it. Where there are few sets or few shared
+# members, all of those count as common.
 _COMMON_ONE_IN = 12
 _FEW_SETS = 64
+_FEW_PRODUCTS = 1 << 23
 _DENSE_CELLS = 1 << 21
 _REMEMBERED_TILES = 32
 
@@ -28,11 +30,11 @@ class Incidence:
         self.sets = len(sets)
         everything = np.concatenate(sets)
         order = everything.argsort()
-        everything = everything[order]
+        everything = everything.take(order)
         starts = np.concatenate([[True], everything[1:] != everything[:-1], [True]]).nonzero()[0][: len(order) + 1]
-        self.members = everything[starts[:-1]]
+        self.members = everything.take(starts[:-1])
         del everything
-        self.owners = np.arange(len(sets), dtype=np.int32).repeat(list(map(len, sets)))[order]
+        self.owners = np.arange(len(sets), dtype=np.int32).repeat(list(map(len, sets))).take(order)
         self.holders = starts[1:] - starts[:-1]
 
 
@@ -44,13 +46,13 @@ class Overlap:
         self.totals = np.bincount(owners, weights.repeat(holders), sets).astype(np.float64, copy=False)
         shared = (holders > 1) & (weights > 0)
         kinds: list[tuple[type[_Common | _Rare], NDArray[np.bool_]]] = [(_Common, shared)]
-        if sets > _FEW_SETS:
+        if sets > _FEW_SETS and sets * sets * np.count_nonzero(shared) > _FEW_PRODUCTS:
             common = holders > sets // _COMMON_ONE_IN
             kinds = [(_Common, shared & common), (_Rare, shared & ~common)]
         self._parts = [
-            kind(sets, owners[chosen.repeat(holders)], holders[chosen], weights[chosen])
+            kind(sets, owners[chosen.repeat(holders)], holders.take(places), weights.take(places))
             for kind, chosen in kinds
-            if chosen.any()
+            if len(places := chosen.nonzero()[0])
         ]
 
     def between(self, rows: Positions, columns: Positions) -> Matrix:
@@ -83,17 +85,18 @@ class _Common:
             self._matrix = _sparse(sets, owners, holders)
         else:
             self._matrix = np.zeros((sets, len(holders)))
-            self._matrix[owners, np.arange(len(holders)).repeat(holders)] = 1
+            self._matrix.put(owners * len(holders) + np.arange(len(holders)).repeat(holders), 1)
 
     def between(self, rows: Positions, columns: Positions) -> Matrix:
         if isinstance(self._matrix, np.ndarray):
-            return (self._matrix[rows] * self._weight) @ self._matrix[columns].T
-        left, right = _take(self._matrix, rows), _take(self._matrix, columns)
+            left = self._matrix.take(rows, axis=0)
+            return (left * self._weight) @ (left if columns is rows else self._matrix.take(columns, axis=0)).T
+        ours, theirs = _take(self._matrix, rows), _take(self._matrix, columns)
         shared = np.zeros((len(rows), len(columns)))
         step = _DENSE_CELLS // max(len(rows), len(columns))
         for start in range(0, len(self._weight), step):
             slab = slice(start, start + step)
-            a, b = (left, right) if step >= len(self._weight) else (left[:, slab], right[:, slab])
+            a, b = (ours, theirs) if step >= len(self._weight) else (ours[:, slab], theirs[:, slab])
             shared += (a.toarray() * self._weight[slab]) @ b.toarray().astype(float).T
         return shared
 

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Collection
+from functools import lru_cache
 
 from multidict import CIMultiDict, MultiMapping
 
@@ -29,9 +30,13 @@ _ANONYMOUS = frozenset(
 
 def end_to_end(headers: MultiMapping[str]) -> Headers:
     """The headers that are meant for the far end and not for this connection."""
-    named = {name.strip().lower() for value in headers.getall("Connection", ()) for name in value.split(",")}
-    dropped = _HOP_BY_HOP | named
-    return CIMultiDict([(name, value) for name, value in headers.items() if name.lower() not in dropped])
+    kept = CIMultiDict(headers)
+    for value in headers.getall("Connection", ()):
+        for name in value.split(","):
+            kept.popall(name.strip(), None)
+    for name in _HOP_BY_HOP.intersection(map(str.lower, kept)):
+        kept.popall(name)
+    return kept
 
 
 def for_another_body(headers: MultiMapping[str]) -> Headers:
@@ -55,10 +60,11 @@ def from_elasticsearch_8_on(reply_headers: MultiMapping[str]) -> bool:
 
 
 def from_opensearch_3_on(reply_headers: MultiMapping[str]) -> bool:
-    version = re.match(r"OpenSearch/(\d+)", reply_headers.get("X-OpenSearch-Version", ""))
-    return version is not None and int(version[1]) >= 3
+    major = reply_headers.get("X-OpenSearch-Version", "").removeprefix("OpenSearch/").partition(".")[0]
+    return major.isdecimal() and int(major) >= 3
 
 
+@lru_cache(maxsize=32)
 def media_type(subtype: str, accept: str) -> str:
     """`application/SUBTYPE`, versioned if the client's Accept header is."""
     version = re.search(r"vnd\.elasticsearch\+[\w-]+\s*;[^,]*?compatible-with=([0-9]+)", accept)

@@ -5,6 +5,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from aiohttp import web
 
@@ -15,6 +16,7 @@ _GZIP = ("gzip", "x-gzip")
 _DEFLATE = ("deflate", "x-deflate")
 
 
+@lru_cache(maxsize=32)
 def is_json(content_type: str) -> bool:
     return bool(re.match(r"application/(?:vnd\.\w+\+)?(?:json|x-ndjson)\s*(?:;|$)", content_type.lower()))
 

@@ -2,7 +2,7 @@
 
 import gzip
 import re
-from functools import partial
+from functools import lru_cache, partial
 
 import cbor2
 import yaml
@@ -39,7 +39,11 @@ def for_the_engine(params: Params) -> Params:
 
 
 def reply_format(exchange: Exchange) -> str:
-    asked = exchange.params.get("format") or exchange.request.headers.get("Accept", "")
+    return _format_named(exchange.params.get("format") or exchange.request.headers.get("Accept", ""))
+
+
+@lru_cache(maxsize=32)
+def _format_named(asked: str) -> str:
     match = re.fullmatch(r"(?:application/(?:vnd\.\w+\+)?)?(yaml|cbor|smile)\s*(?:;.*)?", asked.lower())
     return match[1] if match else "json"
 
@@ -90,7 +94,7 @@ def _is_json(body: bytes) -> bool:
 
 def _takes_gzip(exchange: Exchange) -> bool:
     accepted = exchange.request.headers.get("Accept-Encoding", "").lower()
-    return bool(re.search(r"\bgzip\b(?!\s*;\s*q=0(?:\.0*)?\s*(?:,|$))", accepted))
+    return "gzip" in accepted and bool(re.search(r"\bgzip\b(?!\s*;\s*q=0(?:\.0*)?\s*(?:,|$))", accepted))
 
 
 def _present(exchange: Exchange, status: int, engines: MultiMapping[str], body: bytes) -> web.Response:

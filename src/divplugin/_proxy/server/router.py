@@ -52,8 +52,7 @@ class Router:
         finally:
             self._in_flight -= 1
             if exchange.kind != "own":
-                seconds = time.perf_counter() - began
-                self._metrics.after_the_reply(self._metrics.request, exchange.kind, status, seconds)
+                self._metrics.request(exchange.kind, status, time.perf_counter() - began)
         if self._draining:
             reply.force_close()
         return reply
