@@ -37,6 +37,9 @@ def work(settings: Settings, listener: socket.socket) -> None:
     sys.setrecursionlimit(4000)
     threadpool_limits(1)
     keep_header_bytes()
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it returns a search's arrays
+    # to the system, and the next search faults each page in again.
+    bytes(4 << 20)
     gc.freeze()
     # A search makes a few hundred containers, and frees them without the collector.
     gc.set_threshold(10_000)
