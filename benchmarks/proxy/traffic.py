@@ -23,7 +23,7 @@ from tests.support.http import Http, ndjson
 from tests.support.tap import Tap
 
 QUERIES = 300
-WARMING_SECONDS = 12
+WARMING_SECONDS = 36
 TEXT = {"type": "text"}
 
 
