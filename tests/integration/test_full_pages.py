@@ -1,7 +1,10 @@
 """Searches whose ranking depends on how many hits are asked for: pages are full, and unchanged if nothing repeats."""
 
+import json
 import random
 from base64 import b64encode
+from collections import Counter
+from itertools import combinations
 
 import pytest
 
@@ -24,6 +27,7 @@ from tests.support.corpus import (
     wrapped,
 )
 from tests.support.indices import unique_name
+from tests.support.oracle import best_total, jaccard
 
 pytestmark = pytest.mark.full_except("es8")
 
@@ -149,6 +153,33 @@ def test_the_list_of_neighbours_is_as_long_as_the_plain_one(search, engine, make
 def test_neighbours_without_repeats_are_the_plain_page(search, plain, engine, no_repeats, place):
     body = asking(BY_BODY, **place(knn_query(engine, 6, [0.5] * 4)))
     assert search(no_repeats, body)["hits"] == plain(no_repeats, body)["hits"]
+
+
+@ELASTIC
+@pytest.mark.parametrize("shards", [1, 3])
+def test_the_head_of_the_window_gives_the_best_page_of_the_whole_window(watched, plain, engine, make_index, shards):
+    """Texts are stretches of one long text, so that similar ones form chains, in which greedy loses."""
+    rng = random.Random(3)
+    starts = [rng.randrange(60) for _ in range(200)]
+    docs = [{"body": words(start, start + 19), "vec": [rng.random() for _ in range(4)]} for start in starts]
+    index = make_index(docs, {"properties": {"vec": vector_field(engine, 4)}}, shards=shards)
+    depths = Counter()
+    for k in [*range(3, 13)] * 2:
+        vector = [rng.random() for _ in range(4)]
+        window = plain(index, knn_query(engine, 100, vector, num_candidates=200) | {"size": 100})["hits"]["hits"]
+        bags, scores = [Counter(hit["_source"]["body"].split()) for hit in window], [hit["_score"] for hit in window]
+        edges = [(a, b) for a, b in combinations(range(100), 2) if jaccard(bags[a], bags[b]) > 0.7]
+        knn = knn_query(engine, 30, vector, num_candidates=200)
+        first = watched.search(index, asking(BY_BODY | {"threshold": 0.7}, **knn, size=k))
+        sent = [json.loads(request.body) for request in watched.tap.requests if b'"knn"' in request.body]
+        depths[sent[-1]["size"] / k if sent[-1]["size"] < 100 else "whole"] += 1
+        assert sum(hit["_score"] for hit in first["hits"]["hits"]) == pytest.approx(
+            best_total(scores, edges, k, [True] * 100), abs=1e-5
+        )
+        # Two blocks are never taken from a head, and later pages rest on the same first one.
+        both = watched.search(index, asking(BY_BODY | {"threshold": 0.7, "k": k}, **knn, size=2 * k))
+        assert (ids(both)[:k], len(ids(first)), status(first)) == (ids(first), k, "window")
+    assert depths[2] and depths["whole"], depths
 
 
 @WITH_KNN

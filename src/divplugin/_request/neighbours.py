@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._json import Object
-from divplugin._request.clauses import NEIGHBOUR_CLAUSES, special_clauses, whole
+from divplugin._request.clauses import NEIGHBOUR_CLAUSES, depends_on_size, special_clauses, whole
 from divplugin._request.query import Query
 from divplugin._request.query_tree import rewritten
 
@@ -18,6 +18,19 @@ _EXCLUDING = ("must_not", "negative")
 
 def finds_neighbours(query: Query) -> bool:
     return "knn" in query.body or bool(special_clauses(query) & NEIGHBOUR_CLAUSES)
+
+
+def size_only_cuts(query: Query) -> bool:
+    """Whether a smaller `size` gives the first hits of the same ranking.
+
+    That is sure only of Elasticsearch's top-level `knn` with a `k`, alone: a query may hide a semantic field, and an
+    index of OpenSearch a pipeline.
+    """
+    if "knn" not in query.body or "query" in query or "q" in query or depends_on_size(query.without("knn")):
+        return False
+    knn = query.body["knn"]
+    searches = _json.items(knn) if _json.is_array(knn) else [knn]
+    return all(_json.is_object(each) and "k" in _json.members(each) for each in searches)
 
 
 def with_neighbours(query: Query, k: int) -> Query:

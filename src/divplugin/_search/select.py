@@ -95,7 +95,8 @@ def _blocks_so_far(compared: Compared, earlier: Selection | None) -> Blocks:
     if earlier and earlier.blocks.graph is compared.graph and not next_ranking:
         return earlier.blocks
     algorithm = plan.options.algorithm if reading.scored else "greedy"
-    blocks = Blocks(compared.graph, plan.k, algorithm, any_full=plan.size_dependent, length=reading.first.length)
+    any_full = plan.size_dependent and not reading.is_head
+    blocks = Blocks(compared.graph, plan.k, algorithm, any_full=any_full, length=reading.first.length)
     if earlier and reading.listed:
         blocks.follow(earlier.blocks)
     return blocks

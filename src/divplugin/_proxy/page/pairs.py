@@ -33,7 +33,7 @@ async def compare_top_hits(context: Context, plan: Plan) -> Result:
     async with context.cleanup:
         reading = await read_first(context, plan, MOST_HITS)
         if reading.first.plan.size_dependent and not reading.depth and not reading.end:
-            reading = await size_dependent.go_on(context, reading, [], None, MOST_HITS)
+            reading = await size_dependent.go_on(context, reading, [], None, MOST_HITS, whole=True)
         window = reading.ranking.top
         hits = window.hits[:MOST_HITS]
         compared = await _compare(context, reading, hits)

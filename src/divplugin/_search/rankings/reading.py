@@ -58,7 +58,8 @@ class Reading(Struct, frozen=True):
     if other rankings gave those. `top` are the hits of `keep_top` that those rankings had.
 
     `depth` is how many were asked for, and `end` is None while more can be. `scored` says that the ranking is in the
-    order of its scores, so that a best total has a meaning.
+    order of its scores, so that a best total has a meaning. `is_head` says that the hits are only the first of the next
+    ranking in a series, so that a block needs a proof for the rest.
     """
 
     first: FirstReplies
@@ -69,6 +70,7 @@ class Reading(Struct, frozen=True):
     scored: bool
     listed: int = 0
     top: tuple[Hit, ...] = ()
+    is_head: bool = False
 
     @property
     def ranked_from(self) -> int:

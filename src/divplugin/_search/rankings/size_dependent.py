@@ -3,6 +3,8 @@
 It has a series of rankings, the same for every page: the plain first page of k hits, then `window` hits, then four
 times as many, and so on. Each block comes from the first of them that can fill it, with that ranking's scores. A plain
 first page without repeats is therefore the first block.
+
+Where `size` only cuts the second ranking, its head is read first, as that mostly proves the same first block.
 """
 
 from msgspec.structs import replace
@@ -15,12 +17,13 @@ from divplugin._features.extraction import Sizes
 from divplugin._features.index_view import PendingView
 from divplugin._request import clauses
 from divplugin._request.additions import Additions
-from divplugin._request.neighbours import finds_neighbours
+from divplugin._request.neighbours import finds_neighbours, size_only_cuts, with_neighbours
 from divplugin._request.plan import Plan
 from divplugin._search.rankings.form import in_leanest_form
 from divplugin._search.rankings.reading import End, FirstReplies, Reading, beside_plain, in_score_order, source_of
 
 _WIDENING = 4
+_PAGES_IN_HEAD = 2
 _COUNTED = 10_000
 
 
@@ -48,15 +51,35 @@ async def begin(context: Context, plan: Plan, additions: Additions, view: Pendin
     return Reading(first, narrow, narrow.hits, 0, end, plan.by_score and in_score_order(narrow.hits))
 
 
-async def go_on(context: Context, reading: Reading, listed: list[Hit], sizes: Sizes | None, room: int) -> Reading:
+async def go_on(
+    context: Context, reading: Reading, listed: list[Hit], sizes: Sizes | None, room: int, *, whole: bool = False
+) -> Reading:
     """The next ranking, after the entries that are `listed` so far, if it has no more new hits than there is `room`."""
     depth = _next_depth(context, reading.first.plan, reading.depth)
     if depth - len(reading.ranking.hits) > room:
         return replace(reading, end="max_memory")
     source = in_leanest_form(reading.ranking.source, reading.first.plan, reading.first.additions, depth, sizes)
-    ranking = await read_deeper(replace(reading.ranking, source=source), depth, wider=True)
-    wider = _reading(context, reading.first, ranking, depth, listed, len(reading.ranking.hits))
+    head = None if whole else _head_size(reading, depth)
+    asked = replace(source, query=with_neighbours(source.query, depth)) if head else source
+    ranking = await read_deeper(replace(reading.ranking, source=asked), head or depth, wider=True)
+    wider = _reading(context, reading.first, replace(ranking, source=source), depth, listed, len(reading.ranking.hits))
+    if len(ranking.hits) == head and not (ranking.exhausted or ranking.stuck):
+        wider = replace(wider, depth=reading.depth, end=None, is_head=True)
     return replace(wider, top=reading.plain_top)
+
+
+def _head_size(reading: Reading, depth: int) -> int | None:
+    """How many hits of the next ranking to try first, if that is worth a round trip."""
+    plan = reading.first.plan
+    size = _PAGES_IN_HEAD * plan.k + len(reading.first.seen)
+    if reading.depth or reading.is_head or not reading.scored or 2 * size > depth:
+        return None
+    one_block = not _needs_more_than_a_block(plan) and "search_after" not in plan.query
+    return size if one_block and size_only_cuts(plan.query) else None
+
+
+def _needs_more_than_a_block(plan: Plan) -> bool:
+    return plan.needed > plan.k or plan.counts or bool(plan.options.show_similar)
 
 
 async def _first_rankings(
@@ -64,8 +87,7 @@ async def _first_rankings(
 ) -> tuple[Ranking, Ranking | None]:
     """The plain first page; and the window too, where it will be needed whatever that page holds."""
     narrow = read_top(source, k, at_least=at_least)
-    beyond = plan.needed > plan.k or plan.counts or plan.options.show_similar
-    if not beyond and not clauses.ranks_every_match(plan.query):
+    if not _needs_more_than_a_block(plan) and not clauses.ranks_every_match(plan.query):
         return await narrow, None
     return await both(narrow, _window_if_possible(context, plan, source))
 
