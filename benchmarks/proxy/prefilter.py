@@ -1,4 +1,4 @@
-"""Where `minhash` overtakes `none`, comparing and solving without an engine: `python -m benchmarks.proxy.prefilter`."""
+"""`minhash` against `none`, comparing and solving without an engine: `python -m benchmarks.proxy.prefilter`."""
 
 import random
 import time

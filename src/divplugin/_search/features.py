@@ -13,13 +13,10 @@ from divplugin._errors import GatewayTimeout
 from divplugin._features.context import Context
 from divplugin._features.extraction import Extractor, Features
 from divplugin._features.index_view import fresh_view, usable_view
-from divplugin._request.plan import Plan
 from divplugin._search.proof import Fact, those_that_hold
 from divplugin._search.rankings.reading import End, Reading
 
 _FIRST_PART = 1500
-# Sketching pays only if the page itself needs more hits than this. docs/performance.md has the measurement.
-_MINHASH_ABOVE = 10_000
 # This few hits, with this many terms or dimensions in all, are compared in a millisecond or two.
 _QUICK_HITS = 128
 _QUICK_VOLUME = 40_000
@@ -95,7 +92,9 @@ async def _extract(context: Context, reading: Reading, earlier: Candidates | Non
     features: Features = [[] for _ in extractor.weights]
     if earlier and extractor is earlier.extractor and _begins_with(hits, earlier.hits):
         known, volume, features = len(earlier.hits), earlier.volume, earlier.features
-    plan, sketched = reading.first.plan, _is_sketched(context, reading.first.plan)
+    plan = reading.first.plan
+    # `auto` takes the faster way, and sketching is that at no depth measured: see docs/performance.md.
+    sketched = plan.options.prefilter == "minhash"
     fresh = await extractor.features(reading.ranking.on_snapshot(plan.query), hits[known:])
     if sketched:
         # Pairs are then compared while the solver runs, which cannot wait for frequencies.
@@ -104,11 +103,6 @@ async def _extract(context: Context, reading: Reading, earlier: Candidates | Non
     features = [[*old, *new] for old, new in zip(features, fresh, strict=True)]
     end = reading.end if len(hits) == len(reading.hits) else None
     return Candidates(reading, extractor, hits, known, features, volume, end, sketched)
-
-
-def _is_sketched(context: Context, plan: Plan) -> bool:
-    prefilter, expected = plan.options.prefilter, min(plan.first_depth, context.services.limits.max_depth)
-    return prefilter == "minhash" or (prefilter == "auto" and expected > _MINHASH_ABOVE)
 
 
 def _how_many(reading: Reading, done: int) -> int | None:
