@@ -124,7 +124,11 @@ def test_work_done_before_a_time_out_is_kept(engine, index, flood, step):
             assert ids(watched.search(target, body)) == best_page(0)
         else:
             assert status(watched.search(target, body)) == "optimal"
-            assert sum(len(each.json["docs"]) for each in watched.tap.requests if step in each.path) == 120
+            # The requests for one window go out together, so any of them may have been the one that was answered.
+            kept = {doc["_id"] for doc in seen[0].json["docs"]}
+            asked = [doc["_id"] for each in watched.tap.requests if step in each.path for doc in each.json["docs"]]
+            assert kept and kept.isdisjoint(asked)
+            assert len(kept) + len(asked) == 220
 
 
 MOST_EXACT = 100_000

@@ -71,6 +71,10 @@ class SecureEngine(Engine):
         # The engine rereads the three files one by one, so a user can exist before its role does.
         while (reply := client.get("/_cluster/health")).status == 401 or not _has_role(reply, name):
             assert time.monotonic() < deadline, f"the engine did not accept the user {name}: {reply}"
+            if reply.status != 401:
+                # Asked for too early, a role may be remembered as missing, or the file's change may have been missed.
+                self._append("roles.yml", "\n")
+                self.http.ok("POST", f"/_security/role/{name}/_clear_cache")
             time.sleep(0.1)
         return client
 
