@@ -1,6 +1,5 @@
 """Searches whose ranking depends on how many hits are asked for: pages are full, and unchanged if nothing repeats."""
 
-import json
 import random
 from base64 import b64encode
 from collections import Counter
@@ -171,7 +170,7 @@ def test_the_head_of_the_window_gives_the_best_page_of_the_whole_window(watched,
         edges = [(a, b) for a, b in combinations(range(100), 2) if jaccard(bags[a], bags[b]) > 0.7]
         knn = knn_query(engine, 30, vector, num_candidates=200)
         first = watched.search(index, asking(BY_BODY | {"threshold": 0.7}, **knn, size=k))
-        sent = [json.loads(request.body) for request in watched.tap.requests if b'"knn"' in request.body]
+        sent = [request.json for request in watched.tap.requests if b'"knn"' in request.body]
         depths[sent[-1]["size"] / k if sent[-1]["size"] < 100 else "whole"] += 1
         assert sum(hit["_score"] for hit in first["hits"]["hits"]) == pytest.approx(
             best_total(scores, edges, k, [True] * 100), abs=1e-5

@@ -32,6 +32,11 @@ class Plan(Struct, frozen=True, dict=True):
         return self.options.k or self.size
 
     @property
+    def sketched(self) -> bool:
+        """Whether a pre-filter picks the pairs to compare. For `auto` it does not: docs/performance.md says why."""
+        return self.options.prefilter == "minhash"
+
+    @property
     def needed(self) -> int:
         """The length of the list up to the end of the last block that the page touches."""
         return -(-(self.start + self.size) // self.k) * self.k

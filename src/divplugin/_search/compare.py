@@ -41,7 +41,7 @@ class Compared(Struct, frozen=True):
 async def compare(context: Context, candidates: Candidates, earlier: Graph | None, budget: Budget) -> Compared:
     """Only pairs with a fresh hit are compared: the `earlier` graph grows, unless the ranking began anew."""
     pool, plan = context.services.pool, candidates.reading.first.plan
-    graph = earlier if earlier and candidates.known else empty_graph(plan, candidates.extractor, candidates.sketched)
+    graph = earlier if earlier and candidates.known else empty_graph(plan, candidates.extractor)
     if len(graph) < len(candidates.hits):
         fresh = _by_rule(plan, [features[len(graph) :] for features in candidates.features])
         with context.trace.phase("compare"):
@@ -87,9 +87,9 @@ def _timeout(context: Context) -> str:
     return f"limits.timeout ({context.services.limits.timeout:g}s)"
 
 
-def empty_graph(plan: Plan, extractor: Extractor, sketched: bool) -> Graph:
+def empty_graph(plan: Plan, extractor: Extractor) -> Graph:
     weights = iter(extractor.weights)
-    return Graph([_at_work(rule, weights, sketched) for rule in plan.options.rules])
+    return Graph([_at_work(rule, weights, plan.sketched) for rule in plan.options.rules])
 
 
 def _at_work(rule: AnyRule, weights: Iterator[Weights | None], sketched: bool) -> Comparer | Sharing:

@@ -26,8 +26,7 @@ _HIT_OVERHEAD = 600
 class Candidates(Struct, frozen=True):
     """The first `hits` of a reading, which have features. `end` says why there will be no more, if that is so.
 
-    The first `known` had them in the turn before. `volume` counts the terms and dimensions of all. `sketched` says that
-    a pre-filter picks the pairs to compare.
+    The first `known` had them in the turn before. `volume` counts the terms and dimensions of all.
     """
 
     reading: Reading
@@ -37,7 +36,6 @@ class Candidates(Struct, frozen=True):
     features: Features
     volume: int
     end: End | None
-    sketched: bool
 
     @property
     def facts(self) -> frozenset[Fact]:
@@ -57,7 +55,7 @@ class Candidates(Struct, frozen=True):
     @property
     def quick(self) -> bool:
         """Whether comparing is too little work to hand to a thread."""
-        return not self.sketched and len(self.hits) <= _QUICK_HITS and self.volume < _QUICK_VOLUME
+        return not self.reading.first.plan.sketched and len(self.hits) <= _QUICK_HITS and self.volume < _QUICK_VOLUME
 
 
 async def get_features(context: Context, reading: Reading, earlier: Candidates | None, budget: Budget) -> Candidates:
@@ -93,16 +91,14 @@ async def _extract(context: Context, reading: Reading, earlier: Candidates | Non
     if earlier and extractor is earlier.extractor and _begins_with(hits, earlier.hits):
         known, volume, features = len(earlier.hits), earlier.volume, earlier.features
     plan = reading.first.plan
-    # `auto` takes the faster way, and sketching is that at no depth measured: see docs/performance.md.
-    sketched = plan.options.prefilter == "minhash"
     fresh = await extractor.features(reading.ranking.on_snapshot(plan.query), hits[known:])
-    if sketched:
+    if plan.sketched:
         # Pairs are then compared while the solver runs, which cannot wait for frequencies.
         await together(weights.learn(bags) for weights, bags in zip(extractor.weights, fresh, strict=True) if weights)
     volume += sum(getattr(feature, "size", 1) for new in fresh for feature in new)
     features = [[*old, *new] for old, new in zip(features, fresh, strict=True)]
     end = reading.end if len(hits) == len(reading.hits) else None
-    return Candidates(reading, extractor, hits, known, features, volume, end, sketched)
+    return Candidates(reading, extractor, hits, known, features, volume, end)
 
 
 def _how_many(reading: Reading, done: int) -> int | None:

@@ -54,7 +54,7 @@ async def _compare(context: Context, reading: Reading, hits: list[Hit]) -> Objec
             features = await extractor.features(plan.query, hits)
             if weights:
                 await weights.learn(features[0])
-            graph = empty_graph(plan, extractor, False)
+            graph = empty_graph(plan, extractor)
             compared: Object = {"similarities": await pool.run(partial(_lower_triangle, graph, features, budget))}
             if plan.options.measure == "equal":
                 compared["groups"] = await pool.run(partial(_groups, features, budget))
