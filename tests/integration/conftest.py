@@ -3,7 +3,7 @@ import time
 import pytest
 
 from tests.support import corpus
-from tests.support.indices import open_contexts
+from tests.support.indices import open_contexts, unique_name
 from tests.support.watched import Watched, watching
 
 
@@ -53,3 +53,18 @@ def auto_flood(make_index):
 def search(proxy):
     """The reply to a search through the proxy, which must succeed."""
     return lambda index, body=None, params="": proxy.http.ok("POST", f"/{index}/_search{params}", body)
+
+
+@pytest.fixture(scope="module")
+def pipeline(engine):
+    """Stores a search pipeline and gives its name."""
+    names = []
+
+    def store(definition):
+        names.append(unique_name("pipeline"))
+        engine.http.ok("PUT", f"/_search/pipeline/{names[-1]}", definition)
+        return names[-1]
+
+    yield store
+    for name in names:
+        engine.http.ok("DELETE", f"/_search/pipeline/{name}")

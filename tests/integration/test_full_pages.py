@@ -25,7 +25,6 @@ from tests.support.corpus import (
     words,
     wrapped,
 )
-from tests.support.indices import unique_name
 from tests.support.oracle import best_total, jaccard
 
 pytestmark = pytest.mark.full_except("es8")
@@ -83,21 +82,6 @@ def copies_and_others(names):
     assert len(set(names)) == len(names), names
     copies = sum(name.startswith("copy") for name in names)
     return copies, len(names) - copies
-
-
-@pytest.fixture(scope="module")
-def pipeline(engine):
-    """Stores a search pipeline and gives its name."""
-    names = []
-
-    def store(definition):
-        names.append(unique_name("pipeline"))
-        engine.http.ok("PUT", f"/_search/pipeline/{names[-1]}", definition)
-        return names[-1]
-
-    yield store
-    for name in names:
-        engine.http.ok("DELETE", f"/_search/pipeline/{name}")
 
 
 @pytest.fixture(scope="module")

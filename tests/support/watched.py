@@ -7,6 +7,12 @@ from tests.support.proxy import Proxy
 from tests.support.tap import Tap
 
 
+def endpoint(request):
+    """The end of the path. An index itself is asked for its mappings."""
+    end = request.path.partition("?")[0].rpartition("/")[2]
+    return end if end.startswith("_") or end == "point_in_time" else "mappings"
+
+
 class Watched:
     """One caller, who is new to the proxy."""
 
@@ -26,9 +32,8 @@ class Watched:
 
     @property
     def calls(self):
-        """The endpoints that the last search asked. An index itself is asked for its mappings."""
-        ends = (request.path.partition("?")[0].rpartition("/")[2] for request in self.tap.requests)
-        return [end if end.startswith("_") or end == "point_in_time" else "mappings" for end in ends]
+        """The endpoints that the last search asked."""
+        return [endpoint(request) for request in self.tap.requests]
 
 
 @contextmanager
