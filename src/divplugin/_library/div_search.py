@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeAlias, TypeVar
 
-from divplugin._library.inputs import as_float, checked_count, checked_score
+from divplugin._library.containers import check_container, is_missing
+from divplugin._library.inputs import as_float, checked_algorithm, checked_count, checked_score
 from divplugin._solver.bitsets import mask_of
 from divplugin._solver.deadline import Deadline
 from divplugin._solver.paper.div_search import Answer, DivSearch
@@ -46,14 +47,16 @@ def div_search(source: Source[T], k: int, similar: Callable[[T, T], object], alg
     >>> div_search(hits, 2, lambda a, b: a[:4] == b[:4])
     Top(items=['apple', 'pear'], score=14.0, examined=3, optimal=True)
     """
-    search, deadline, reader = DivSearch(checked_count("k", k), algorithm), Deadline(None), _Reader(source)
+    check_container("source", source, "an iterable of (item, score) or (item, score, bound)")
+    search = DivSearch(checked_count("k", k), checked_algorithm(algorithm))
+    deadline, reader = Deadline(None), _Reader(source)
     items: list[T] = []
     scores: list[float] = []
     neighbours: list[int] = []
     due = 0
     for hit, unseen in reader.progress():
         if hit is not None:
-            earlier = [place for place, item in enumerate(items) if similar(item, hit[0])]
+            earlier = _similar_places(items, hit[0], similar)
             bit = 1 << len(items)
             for place in earlier:
                 neighbours[place] |= bit
@@ -67,6 +70,15 @@ def div_search(source: Source[T], k: int, similar: Callable[[T, T], object], alg
             return Top([items[place] for place in outcome.indices], outcome.score, reader.examined, outcome.optimal)
         due = len(items) + outcome.count if outcome.count > 1 else 0  # the last step can be a lower bound alone
     raise AssertionError("a search answers when nothing is unseen")
+
+
+def _similar_places(items: list[T], new: T, similar: Callable[[T, T], object]) -> list[int]:
+    """A missing answer, as a comparison with pandas' NA gives, means not similar."""
+    return [
+        place
+        for place, item in enumerate(items)
+        if (answer := similar(item, new)) is not False and not is_missing(answer) and answer
+    ]
 
 
 class _Reader(Generic[T]):

@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 
 from divplugin._library import candidates
 from divplugin._library.candidates import Column
-from divplugin._library.inputs import checked_count, checked_fraction, checked_scores, checked_timeout
+from divplugin._library.inputs import (
+    checked_algorithm,
+    checked_count,
+    checked_fraction,
+    checked_scores,
+    checked_timeout,
+)
+from divplugin._library.raised import Raised
 from divplugin._library.solve import Solution
 from divplugin._selection.blocks import Blocks, Given, Scores, Span
 from divplugin._similarity.cosine import Cosine
@@ -18,8 +25,6 @@ from divplugin._similarity.jaccard import Containment, Jaccard
 from divplugin._similarity.measure import DEFAULT_THRESHOLDS
 from divplugin._similarity.sharing import Sharing
 from divplugin._solver.deadline import Deadline
-from divplugin._solver.order import total
-from divplugin._solver.paper.div_search import check_algorithm
 
 _TEXT_MEASURES = {"jaccard": Jaccard, "containment": Containment}
 # As in reciprocal rank fusion.
@@ -44,8 +49,9 @@ def diversify(
 ) -> Solution:
     """Choose at most k candidates, no two similar, with the highest total score.
 
-    Two candidates are similar when their texts, their embeddings or their keys say so. An item that is None or empty,
-    and a zero vector, are similar to nothing. Candidates are compared best first, only as deep as the proof needs.
+    Two candidates are similar when their texts, their embeddings or their keys say so. An item that is missing (None,
+    NaN, NaT, NA or masked) or empty, and a zero vector, are similar to nothing. Candidates are compared best first,
+    only as deep as the proof needs.
 
     Args:
         scores: One for each candidate, in any order. If any is negative, all are raised so that the lowest is 0.
@@ -69,50 +75,38 @@ def diversify(
     Solution(indices=[0, 2], score=4.0, upper_bound=4.0, optimal=True)
     """
     deadline = Deadline(checked_timeout(timeout))
-    check_algorithm(algorithm)
+    algorithm = checked_algorithm(algorithm)
     k, keep_top = checked_count("k", k), checked_count("keep_top", keep_top)
     rules = _rules(texts, embeddings, keys, text_measure, text_threshold, embedding_threshold, max_per_key)
     columns = [column for column, _ in rules]
-    values = _scores(scores, columns)
-    order = (-values).argsort(kind="stable")
-    k = min(k, len(values))
+    raised = Raised(_scores(scores, columns))
+    k = min(k, len(raised.order))
     if not k:
         return Solution([], 0.0, 0.0, algorithm != "greedy")
-    blocks = _select(
-        Graph([rule for _, rule in rules]), columns, values, order, k, min(keep_top, k), algorithm, deadline
-    )
+    blocks = _select(Graph([rule for _, rule in rules]), columns, raised, k, min(keep_top, k), algorithm, deadline)
     entries, chosen = blocks.block(1)
-    indices = order.take(entries)
-    found = values.take(indices).tolist()
-    score = bound = total(found)
-    if chosen and not chosen.optimal:
-        bound = total([chosen.upper_bound, *found[: len(found) - len(chosen.indices)]])
-    elif not blocks.proved:
-        bound = total(values.take(order[:k]).tolist())
-    return Solution(indices.tolist(), score, bound, blocks.exact and blocks.proved)
+    score = bound = raised.total(entries)
+    if not blocks.proved:
+        bound = raised.total(list(range(k)))
+        if chosen and not chosen.optimal:
+            bound = min(bound, raised.bound(entries[: len(entries) - len(chosen.indices)], chosen.upper_bound))
+    return Solution(raised.order.take(entries).tolist(), score, bound, blocks.exact and blocks.proved)
 
 
 def _select(
-    graph: Graph,
-    columns: list[Column],
-    values: NDArray[np.float64],
-    order: NDArray[np.intp],
-    k: int,
-    keep_top: int,
-    algorithm: str,
-    deadline: Deadline,
+    graph: Graph, columns: list[Column], raised: Raised, k: int, keep_top: int, algorithm: str, deadline: Deadline
 ) -> Blocks:
     """div-search, reading twice as deep each time."""
 
     def out_of_time() -> bool:
         return len(graph) >= max(k, _ALWAYS_COMPARED) and deadline.expired()
 
-    depth, blocks = 2 * k + 4, Blocks(graph, k, algorithm)
+    order, depth, blocks = raised.order, 2 * k + 4, Blocks(graph, k, algorithm)
     while True:
         depth = min(depth, len(order))
         fresh = order[len(graph) : depth].tolist()
         graph.extend([column.features(fresh) for column in columns], out_of_time)
-        scores = values.take(order[: len(graph) + 1]).tolist()
+        scores = raised.best(len(graph) + 1)
         unseen = scores.pop() if len(graph) < len(order) else None
         more = blocks.reach(Span(0, k), Scores(scores, unseen, unseen is None), deadline, Given(top=range(keep_top)))
         if more:
@@ -149,7 +143,7 @@ def _scores(given: Iterable[float] | None, columns: list[Column]) -> NDArray[np.
     if given is None:
         name, values = columns[0].name, 1 / np.arange(_RANK_OFFSET, _RANK_OFFSET + columns[0].length)
     else:
-        name, values = "scores", checked_scores(given, raise_negative=True)
+        name, values = "scores", checked_scores(given, allow_negative=True)
     for column in columns:
         if column.length != len(values):
             raise ValueError(

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import sparray, spmatrix
 
-from divplugin._library.inputs import build_graph, checked_count, checked_edges, checked_scores, checked_timeout
+from divplugin._library.edges import checked_edges
+from divplugin._library.inputs import build_graph, checked_algorithm, checked_count, checked_scores, checked_timeout
 from divplugin._solver.deadline import Deadline
 from divplugin._solver.order import total
 from divplugin._solver.paper.div_search import Answer, DivSearch
@@ -53,7 +54,7 @@ def solve(
     Solution(indices=[1], score=10.0, upper_bound=17.0, optimal=False)
     """
     deadline = Deadline(checked_timeout(timeout))
-    values = checked_scores(scores)
+    algorithm, values = checked_algorithm(algorithm), checked_scores(scores)
     k = min(checked_count("k", k), len(values))
     order = np.argsort(-values, kind="stable")
     pairs = checked_edges(edges, len(values))

@@ -2,9 +2,10 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from operator import itemgetter
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from divplugin._library.inputs import checked_score
+from divplugin._library.containers import ALWAYS_PLAIN, by_value, is_missing, listed
+from divplugin._library.inputs import as_float, checked_score
 from divplugin._solver.order import total
 
 T = TypeVar("T", bound=Hashable)
@@ -23,13 +24,31 @@ def threshold_algorithm(lists: Iterable[Mapping[T, float]]) -> Iterator[tuple[T,
     >>> list(threshold_algorithm([{"a": 3.0, "b": 1.0}, {"b": 2.5}]))
     [('a', 3.0, 3.5), ('b', 3.5, 0.0)]
     """
-    mappings, queues = list(lists), []
+    mappings = [_keyed_by_value(scores) for scores in listed("lists", lists, "a list of mappings", in_order=False)]
+    queues = []
     for scores in mappings:
-        if not isinstance(scores, Mapping):
-            raise ValueError(f"each list must be a mapping from item to score, not a {type(scores).__name__}")
         entries = [(item, checked_score(score, item)) for item, score in scores.items()]
         queues.append(sorted(entries, key=itemgetter(1), reverse=True)[::-1])
     return _merge(mappings, queues)
+
+
+def _keyed_by_value(scores: Any) -> Mapping[Any, float]:
+    """The mapping itself, or a copy if it has items such as a tensor's elements, which no other list would find."""
+    if not isinstance(scores, Mapping):
+        raise ValueError(f"each list must be a mapping from item to score, not a {type(scores).__name__}")
+    if ALWAYS_PLAIN.issuperset(map(type, scores)) or all(_item(item) is item for item in scores):
+        return scores
+    try:
+        copy = {_item(item): score for item, score in scores.items()}
+    except TypeError as error:
+        raise ValueError(f"each item must be a hashable value: {error}") from None
+    if len(copy) < len(scores):
+        raise ValueError("each item must be in a list only once, but two are equal")
+    return copy
+
+
+def _item(given: Any) -> Any:
+    return given if is_missing(given) else by_value(given)
 
 
 def _merge(mappings: list[Mapping[T, float]], queues: list[list[tuple[T, float]]]) -> Iterator[tuple[T, float, float]]:
@@ -42,5 +61,5 @@ def _merge(mappings: list[Mapping[T, float]], queues: list[list[tuple[T, float]]
             for other in queues:
                 while other and other[-1][0] in seen:
                     other.pop()
-            score = total([scores.get(item, 0.0) for scores in mappings])
+            score = total([as_float(scores.get(item, 0.0)) for scores in mappings])
             yield item, score, total([other[-1][1] for other in queues if other])
