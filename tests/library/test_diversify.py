@@ -12,7 +12,7 @@ import pytest
 import divplugin
 from divplugin._library import candidates
 from tests.solver.cases import EXACT
-from tests.support.oracle import jaccard
+from tests.support.oracle import cosine, jaccard
 
 
 def generate(rng):
@@ -103,6 +103,18 @@ def test_it_compares_only_as_deep_as_the_proof_needs(monkeypatch):
 def test_embeddings_in_any_form(form):
     vectors = [[300, 0], [300, 1], [0, 0], [0, 0], [0, 300]]
     assert divplugin.diversify(np.arange(5, 0, -1), 5, embeddings=form(vectors)).indices == [0, 2, 3, 4]
+
+
+@pytest.mark.parametrize("threshold", [0, 0.35, 0.75, 0.95, 1])
+def test_embeddings_are_similar_strictly_above_their_threshold(threshold):
+    for other in ([-1, 1], [0, 1], [1, 3], [1, 1], [2, 1], [9, 1], [5, 0]):
+        found = divplugin.diversify([2, 1], 2, embeddings=[[1, 0], other], embedding_threshold=threshold)
+        assert found.indices == ([0] if cosine([1, 0], other) > threshold else [0, 1]), other
+
+
+def test_at_threshold_1_no_vector_is_similar_to_its_copy():
+    vectors = np.random.default_rng(0).normal(size=(20, 30)).astype(np.float32).repeat(2, axis=0)
+    assert len(divplugin.diversify(None, 40, embeddings=vectors, embedding_threshold=1).indices) == 40
 
 
 def test_vectors_that_begin_after_many_missing_ones():

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from divplugin._errors import CannotDiversify
 from divplugin._similarity.bags import SEPARATOR, hash_terms, make_bags, spelled
 from divplugin._similarity.conjunction import Conjunction
 from divplugin._similarity.cosine import Cosine
@@ -18,6 +19,7 @@ from divplugin._similarity.graph import Comparer, Graph
 from divplugin._similarity.idf import FLOOR, ceiling, idf
 from divplugin._similarity.jaccard import Containment, Jaccard
 from divplugin._similarity.minhash import MinHashFilter
+from divplugin._similarity.sharing import Sharing
 from tests.support.oracle import containment, idf_of, jaccard
 
 TEXTS = st.lists(st.text("abcdefgh", max_size=10).map(Counter), min_size=1, max_size=30)
@@ -227,3 +229,86 @@ def test_a_graph_cut_short_is_whole_as_far_as_it_goes():
     graph.extend([bags_of([{"a": 1}] * 1000)], lambda: True)
     assert 0 < len(graph) < 1000
     assert graph.neighbours == [(1 << len(graph)) - 1 - (1 << hit) for hit in range(len(graph))]
+
+
+def test_similarities_are_the_highest_of_the_rules_that_call_a_pair_similar():
+    rng = random.Random(0)
+    texts = [Counter(rng.choices("abcde", k=rng.randint(1, 4))) for _ in range(20)]
+    graph = Graph([Comparer(Containment(), 0.5), Comparer(Jaccard(), 0.25)])
+    graph.extend([bags_of(texts)] * 2, lambda: False)
+    found = graph.similarities(np.arange(8), np.arange(8, 20))
+    for (row, column), value in np.ndenumerate(found):
+        a, b = texts[row], texts[8 + column]
+        assert value == pytest.approx(
+            max(containment(a, b) * (containment(a, b) > 0.5), jaccard(a, b) * (jaccard(a, b) > 0.25))
+        )
+
+
+@pytest.mark.parametrize(("threshold", "neighbours"), [(0.49, [0b10, 0b01]), (0.5, [0, 0])])
+def test_a_condition_holds_strictly_above_its_threshold(threshold, neighbours):
+    graph = Graph([Comparer(Conjunction(Equal(), [(Jaccard(), threshold)]), 0.5)])
+    graph.extend([[((frozenset("x"),), bag) for bag in bags_of([Counter("ab"), Counter("a")])]], lambda: False)
+    assert graph.neighbours == neighbours
+
+
+def test_hits_without_a_shared_term_are_not_doubtful_whatever_the_weights():
+    texts = [Counter("ab"), Counter("cd"), Counter("ef")]
+    graph = Graph([Comparer(Jaccard(SomeWeights(dict.fromkeys("abcdef", 1.0), known="")), 0.5)])
+    graph.extend([bags_of(texts)], lambda: False)
+    assert graph.doubtful == []
+
+
+@pytest.mark.parametrize("documents", [1, 1000, 10**9])
+def test_the_ceiling_is_close_above_the_highest_idf(documents):
+    assert math.log(documents) < ceiling(documents) <= math.log(documents) + 0.25
+
+
+def test_vectors_of_different_lengths_are_refused():
+    measure = Cosine("embedding")
+    measure.extend([np.ones(3), np.ones(0)])
+    with pytest.raises(CannotDiversify, match=r"\[embedding\] has vectors of different lengths \(2 and 4\)"):
+        measure.extend([np.ones(4), np.ones(2)])
+
+
+def test_only_combinations_of_several_fields_are_limited():
+    def values(*counts):
+        return tuple(frozenset(range(count)) for count in counts)
+
+    rule = Sharing(1)
+    rule.extend([values(10_001), values(1), values(100, 100), values(1, 1)])
+    assert rule.crowded == {(0,): 0b0011, (0, 0): 0b1100}
+    with pytest.raises(CannotDiversify, match="a hit has 10100 values"):
+        rule.extend([values(100, 101)])
+
+
+def suspected(pairs, threshold, weights=None):
+    """The share of these pairs of texts that the pre-filter names."""
+    measure = Jaccard(weights)
+    measure.extend(bags_of([Counter(text) for pair in pairs for text in pair]))
+    return len(MinHashFilter(measure, threshold)(0, 2 * len(pairs))) / (2 * len(pairs))
+
+
+def overlapping(shared, own):
+    """60 pairs of texts, with no term in two pairs."""
+    return [
+        [[f"{pair}s{n}" for n in range(shared)] + [f"{pair}{side}{n}" for n in range(own)] for side in "ab"]
+        for pair in range(60)
+    ]
+
+
+@pytest.mark.parametrize(("threshold", "shared", "own"), [(0.25, 10, 15), (0.6, 24, 8), (0.9, 36, 2)])
+def test_the_prefilter_names_most_pairs_at_the_threshold(threshold, shared, own):
+    """Hashes are keyed anew in every process. With a recall of 0.9, under 2 in 3 comes once in millions of runs."""
+    assert suspected(overlapping(shared, own), threshold) > 2 / 3
+
+
+def test_the_prefilter_spares_pairs_far_below_the_threshold():
+    assert suspected(overlapping(6, 17), 0.9) < 0.2
+
+
+def test_the_prefilter_goes_by_the_heavy_terms():
+    pairs = overlapping(4, 16)
+    true = {term: 8.0 if "s" in term else 0.01 for pair in pairs for text in pair for term in text}
+    assert suspected(pairs, 0.9, SomeWeights(true, true)) == 1
+    even = dict.fromkeys(true, 1.0)
+    assert suspected(pairs, 0.9, SomeWeights(even, even)) < 0.2
