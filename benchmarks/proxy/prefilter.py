@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.proxy import rig
 from divplugin._cluster.fields.frequencies import Counts
 from divplugin._features.text.idf_table import EMPTY
-from divplugin._selection.blocks import Blocks, Scores, Span
+from divplugin._selection.blocks import Blocks, Scores
 from divplugin._similarity.bags import hash_terms, make_bags, spelled
 from divplugin._similarity.graph import Comparer, Graph
 from divplugin._similarity.idf import ceiling
@@ -43,7 +43,7 @@ def run(bags, weights, k, sketch):
     graph = Graph([Comparer(measure, 0.6, MinHashFilter(measure, 0.6) if sketch else None)])
     graph.extend([bags], lambda: False)
     blocks, scores = Blocks(graph, k, "cut"), [1 / (1 + n) for n in range(len(bags))]
-    blocks.reach(Span(0, k), Scores(scores, None, closed=True), Deadline(None))
+    blocks.reach(k, Scores(scores, None, closed=True), Deadline(None))
     return time.process_time() - began, blocks.entries
 
 

@@ -59,10 +59,17 @@ class BadGateway(ProxyError):
 
 
 class Changed(BadGateway):
-    """A hit's document is no longer as the search found it."""
+    """The data changed between two requests of one search. The search then starts over, once."""
 
+
+class DocumentChanged(Changed):
     def __init__(self, index: str, doc_id: str, what: str) -> None:
         super().__init__(f"document [{doc_id}] of [{index}] was changed or deleted before {what} could be read")
+
+
+class IndexChanged(Changed):
+    def __init__(self, index: str) -> None:
+        super().__init__(f"index [{index}] or its fields changed while it was searched")
 
 
 class Unreadable(BadGateway):

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from divplugin._selection.blocks import Blocks, Given, Scores, Span
+from divplugin._selection.blocks import Blocks, Given, Scores
 from divplugin._similarity.equal import Equal
 from divplugin._similarity.graph import Comparer, Graph
 from divplugin._solver.deadline import Deadline
@@ -21,7 +21,7 @@ def graph_of(keys, prefilter=None):
 
 def reach(blocks, size, scores, *, done=True, seconds=None, seen=0):
     known = Scores([float(score) for score in scores], None if done else float(scores[-1]), done)
-    return blocks.reach(Span(0, size), known, Deadline(seconds), Given(seen))
+    return blocks.reach(size, known, Deadline(seconds), Given(seen))
 
 
 @pytest.mark.parametrize(("k", "size", "read"), [(2, 6, 1), (2, 6, 3), (3, 3, 1), (1, 4, 2), (4, 8, 2)])

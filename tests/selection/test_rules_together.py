@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from divplugin._selection.blocks import Blocks, Given, Scores, Span
+from divplugin._selection.blocks import Blocks, Given, Scores
 from divplugin._similarity.bags import make_bags, spelled
 from divplugin._similarity.conjunction import Conjunction
 from divplugin._similarity.equal import Equal
@@ -51,7 +51,7 @@ class Case:
             for value in itertools.product("xyz", repeat=len(values[0])):
                 self.rules.caps.append(({doc for doc in docs if value in itertools.product(*values[doc])}, most))
 
-    def read(self, span, algorithm, deadline):
+    def read(self, end, algorithm, deadline):
         """The blocks once they reach the page, with the hits arriving in batches of any size."""
         measure = Conjunction(self.measure(), [(Equal(), 0.6)]) if self.towns else self.measure()
         comparer = Comparer(measure, self.threshold, self.rng.choice(PREFILTERS))
@@ -65,7 +65,7 @@ class Case:
             again = [len(seen) + doc for doc in seen if doc < read]
             top = range(len(seen), len(seen) + min(read, self.keep_top))
             given = Given(len(seen), again, top, read < self.keep_top)
-            if blocks.reach(span, Scores(values, None if done else values[-1], done), deadline, given) is None:
+            if blocks.reach(end, Scores(values, None if done else values[-1], done), deadline, given) is None:
                 return blocks
         raise AssertionError("it asked for more after the end")
 
@@ -82,10 +82,8 @@ def test_every_page_is_a_slice_of_the_brute_force_list(seed):
         for start in range(0, len(best) + size, size):
             algorithm = rng.choice(["cut", "dp", "astar", "greedy"])
             expected = greedy if algorithm == "greedy" else best
-            after = 0 < start < len(expected) and rng.random() < 0.3
-            span = Span(0, size, len(case.rules.seen) + expected[start - 1] + 1) if after else Span(start, size)
-            blocks = case.read(span, algorithm, Deadline(None))
-            assert case.documents(blocks.page(span)) == expected[start : start + size], number
+            blocks = case.read(start + size, algorithm, Deadline(None))
+            assert case.documents(blocks.entries[start : start + size]) == expected[start : start + size], number
             assert blocks.proved or algorithm == "greedy", number
             if through := min(start + size, len(expected)) * (start < len(expected)):
                 begin = (through - 1) // case.k * case.k
@@ -97,7 +95,7 @@ def test_every_page_is_a_slice_of_the_brute_force_list(seed):
 def test_past_the_deadline_the_list_still_keeps_every_rule(seed):
     for number in range(150):
         case = Case(rng := random.Random(f"{seed} {number}"))
-        listed = case.documents(case.read(Span(0, 8), rng.choice(["cut", "dp", "astar"]), Deadline(0)).entries)
+        listed = case.documents(case.read(8, rng.choice(["cut", "dp", "astar"]), Deadline(0)).entries)
         kept = case.rules.kept(range(len(case.scores))[: case.keep_top])
         assert listed[: len(kept)] == kept, number
         assert case.rules.allow(listed[len(kept) :], kept), number

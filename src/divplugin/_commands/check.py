@@ -11,7 +11,8 @@ from typing import Literal
 from multidict import CIMultiDict
 
 from divplugin import _json
-from divplugin._cluster.fields.field_caps import FieldCaps, read_field_caps
+from divplugin._cluster.fields.field_names import keys_in_source
+from divplugin._cluster.fields.field_types import FieldTypes, read_field_types
 from divplugin._cluster.transport.client import Client, Refused
 from divplugin._cluster.transport.nodes import Headers, Nodes
 from divplugin._commands.other_analyzers import other_analyzers
@@ -23,7 +24,7 @@ from divplugin._config.settings import Settings, Upstream
 from divplugin._errors import ProxyError
 from divplugin._features.cache import Cache
 from divplugin._features.context import Context, Services
-from divplugin._features.field_types import field_problems
+from divplugin._features.usable_fields import field_problems
 from divplugin._proxy.server.listener import server_tls
 from divplugin._request.plan import Plan
 from divplugin._request.query import Params, Query, escape
@@ -106,11 +107,11 @@ async def _findings(settings: Settings, headers: Headers) -> AsyncIterator[Findi
         return
     nodes = Nodes(upstream.model_copy(update={"hosts": reachable}))
     limits = settings.limits.model_copy(update={"max_depth": 50, "timeout": _PATIENCE_SECONDS})
-    context = Context(Services(limits, Cache(settings.cache), ComputePool(1)), Client(nodes, headers))
+    services, client = Services(limits, Cache(settings.cache), ComputePool(1)), Client(nodes, headers)
     try:
         for pattern, entry in settings.indices.items():
-            findings = await _check_entry(context, settings, pattern, entry)
-            for verdict, text in findings + await _check_templates(context.client, entry):
+            findings = await _check_entry(services, client, settings, pattern, entry)
+            for verdict, text in findings + await _check_templates(client, entry):
                 yield verdict, f"indices [{pattern}]: {text}"
             if entry.enabled and "apply_to" not in entry.model_fields_set:
                 yield "note", f"indices [{pattern}]: {_APPLY_TO_UNSET}"
@@ -135,27 +136,29 @@ async def _check_host(upstream: Upstream, headers: Headers) -> Finding:
     return "ok", "reachable"
 
 
-async def _check_entry(context: Context, settings: Settings, pattern: str, entry: Entry) -> list[Finding]:
+async def _check_entry(
+    services: Services, client: Client, settings: Settings, pattern: str, entry: Entry
+) -> list[Finding]:
     expression = ",".join(name.strip() for name in pattern.split(","))
     if settings.entry_for(expression) is not entry:
         return [("PROBLEM", "never applies, since an earlier entry matches all that it does: move it above that one")]
     query = Query(escape(expression), Params({}), {})
     rules = [rule for rule in entry.comparisons if rule.fields]
     try:
-        caps = await read_field_caps(context.client, query, [name for rule in rules for name in rule.fields] or ["_id"])
-        if not caps.indices:
+        types = await read_field_types(client, query, [name for rule in rules for name in rule.fields] or ["_id"])
+        if not types.indices:
             return [("PROBLEM", f"matches no index that this user can see; {_ADVICE[404]}")]
-        if problems := [found for rule in rules for found in await _check_fields(context.client, query, rule, caps)]:
+        if problems := [found for rule in rules for found in await _check_fields(client, query, rule, types)]:
             return problems
-        findings = [found for rule in rules for found in await _check_analyzers(context.client, query, rule, caps)]
+        findings = [found for rule in rules for found in await _check_analyzers(client, query, rule, types)]
         if entry.fields:
-            await _try_a_search(context, query, entry)
+            await _try_a_search(Context(services, client), query, entry)
     except ProxyError as error:
         advice = _ADVICE.get(error.status) if isinstance(error, Refused) else None
         return [("PROBLEM", f"{error}; {advice}" if advice else str(error))]
     if any(verdict == "PROBLEM" for verdict, _ in findings):
         return findings
-    count = f"{len(caps.indices)} {'index' if len(caps.indices) == 1 else 'indices'}"
+    count = f"{len(types.indices)} {'index' if len(types.indices) == 1 else 'indices'}"
     return [("ok", count + (", and the fields are usable" if rules else "")), *findings]
 
 
@@ -173,20 +176,21 @@ async def _check_templates(client: Client, entry: Entry) -> list[Finding]:
     return findings
 
 
-async def _check_fields(client: Client, query: Query, rule: Comparison, caps: FieldCaps) -> list[Finding]:
+async def _check_fields(client: Client, query: Query, rule: Comparison, types: FieldTypes) -> list[Finding]:
     findings: list[Finding] = []
-    for problem in field_problems([rule], caps):
+    unmapped = await keys_in_source(client, query, types, rule.fields if rule.measure == "equal" else ())
+    for problem in field_problems([rule], types, unmapped):
         text = str(problem)
-        if not caps.fields[problem.field]:
+        if not types.fields[problem.field]:
             text += "; " + await other_fields(client, query, problem.field, rule.measure)
         findings.append(("PROBLEM", text))
     return findings
 
 
-async def _check_analyzers(client: Client, query: Query, rule: Comparison, caps: FieldCaps) -> list[Finding]:
+async def _check_analyzers(client: Client, query: Query, rule: Comparison, types: FieldTypes) -> list[Finding]:
     findings: list[Finding] = []
     for name in rule.fields if (rule.analyzer, rule.weighting) == ("standard", "idf") else ():
-        differing, unknown = await other_analyzers(client, query, name, caps.fields[name])
+        differing, unknown = await other_analyzers(client, query, name, types.fields[name])
         if differing:
             findings.append(("PROBLEM", _OTHER_ANALYZER.format(name=name, indices=_some(differing))))
         elif unknown:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from divplugin._cluster.fields import termvectors
-from divplugin._cluster.fields.field_caps import Mapped
+from divplugin._cluster.fields.field_types import Mapped
 from divplugin._cluster.fields.mappings import read_mappings
 from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.transport.client import Client, Refused

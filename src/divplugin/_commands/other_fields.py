@@ -2,11 +2,11 @@
 
 from difflib import SequenceMatcher
 
-from divplugin._cluster.fields.field_caps import read_field_caps
 from divplugin._cluster.fields.field_names import read_field_names
+from divplugin._cluster.fields.field_types import read_field_types
 from divplugin._cluster.transport.client import Client
 from divplugin._config.options import Rule
-from divplugin._features.field_types import field_problems
+from divplugin._features.usable_fields import field_problems
 from divplugin._request.query import Query
 
 _MOST_NAMED = 10
@@ -37,8 +37,8 @@ async def _usable(client: Client, query: Query, names: list[str], measure: str) 
     for first in range(0, len(names), _ASKED_AT_ONCE):
         batch = names[first : first + _ASKED_AT_ONCE]
         rule = Rule.model_construct().model_copy(update={"measure": measure, "fields": batch})
-        caps = await read_field_caps(client, query, batch)
-        refused = {problem.field for problem in field_problems([rule], caps)}
+        types = await read_field_types(client, query, batch)
+        refused = {problem.field for problem in field_problems([rule], types)}
         usable += [name for name in batch if name not in refused]
         if len(usable) > _MOST_NAMED:
             break

@@ -3,13 +3,16 @@
 import asyncio
 import time
 from collections import Counter, defaultdict
-from contextlib import AsyncExitStack
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 
 from divplugin._cluster.transport.client import Client
-from divplugin._compute import ComputePool
+from divplugin._compute import Budget, ComputePool
 from divplugin._config.settings import Limits
+from divplugin._errors import GatewayTimeout
 from divplugin._features.cache import Cache
+from divplugin._features.shared_work import SharedWork
 
 _COUNTS_AT_ONCE = 16
 
@@ -18,7 +21,7 @@ _COUNTS_AT_ONCE = 16
 class Services:
     """One for each worker. `held` has the bytes that the hits of each search in flight take.
 
-    `counting` bounds the counts of terms in flight, which may outlive their searches.
+    `counting` bounds the counts of terms in flight, which may outlive their searches. `views` are those being read.
     """
 
     limits: Limits
@@ -26,6 +29,7 @@ class Services:
     pool: ComputePool
     held: dict[int, int] = field(default_factory=dict)
     counting: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_COUNTS_AT_ONCE))
+    views: SharedWork = field(default_factory=SharedWork)
 
 
 class _Phase:
@@ -56,19 +60,31 @@ class Trace:
         self.cache[kind, "miss"] += missing
 
 
-@dataclass(frozen=True)
 class Context:
-    """`cleanup` ends what the search began, such as a point in time, however the search itself ends."""
+    """What one search has at hand: its caller's `client`, its deadline, and the worker's `services`.
 
-    services: Services
-    client: Client
-    trace: Trace = field(default_factory=Trace)
-    cleanup: AsyncExitStack = field(default_factory=AsyncExitStack)
+    `cleanup` ends what the search began, such as a point in time, however the search itself ends.
+    """
 
-    @property
-    def sharers(self) -> bytes | None:
-        """In a key of the cache, those who may use what is the same for all callers: this one, or everyone."""
-        return None if self.services.cache.shared else self.client.identity
+    def __init__(self, services: Services, client: Client) -> None:
+        self.services = services
+        self.client = client
+        self.budget = Budget(services.limits.timeout, services.pool)
+        self.trace = Trace()
+        self.cleanup = AsyncExitStack()
+        self.cleanup.callback(self.budget.cancel)
+
+    def too_slow(self, what_failed: str) -> GatewayTimeout:
+        return GatewayTimeout(f"{what_failed} within limits.timeout ({self.services.limits.timeout:g}s)")
+
+    @asynccontextmanager
+    async def in_time(self, what_failed: str, seconds: float | None = None) -> AsyncIterator[None]:
+        """For work without which there is no page. It gets `seconds`, or what is left for the first hits."""
+        try:
+            async with asyncio.timeout(seconds or self.budget.remaining_for_first_hits()):
+                yield
+        except TimeoutError:
+            raise self.too_slow(what_failed) from None
 
     def hold(self, size: int) -> int:
         """Say how many bytes this search holds now. Returns the room that is left under `limits.max_memory`."""

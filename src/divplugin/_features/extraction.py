@@ -1,19 +1,21 @@
 """From a search's rules to the features of its hits: what must come with the hits, and where the rest is fetched."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from msgspec.structs import replace
+
 from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.search.lookup import look_up
+from divplugin._cluster.search.pipelines import Pipeline
 from divplugin._cluster.transport.client import Refused, together
 from divplugin._config.options import TEXT_MEASURES
-from divplugin._errors import Changed
-from divplugin._features.cache import IndexView
+from divplugin._errors import DocumentChanged
 from divplugin._features.context import Context
-from divplugin._features.index_view import PendingView, view_if_any
-from divplugin._features.missing import SOURCE_DISABLED
+from divplugin._features.index_view import IndexView
+from divplugin._features.missing import SOURCE_DISABLED, require_not_mapped_since
 from divplugin._features.readers import reader_for
 from divplugin._features.text.bags import BagSource
 from divplugin._features.text.weights import RuleWeights
@@ -51,15 +53,24 @@ class _Average:
         return self.nbytes / (self.hits or 1)
 
 
-async def additions_for(context: Context, plan: Plan, pending: PendingView) -> Additions:
-    """Vectors and keys make the first search wait for the fields' types, which say how to ask for them."""
-    valued = any(not rule.of_text for rule in plan.options.comparisons)
-    view = await view_if_any(pending, context.services.limits.timeout) if valued else None
+def additions_for(plan: Plan, view: IndexView | None, *, shared: bool) -> Additions:
+    """What must come with the hits. Without a `view`, vectors and keys are left to a look-up.
+
+    `shared` says that the view may have another caller's mappings.
+    """
     wanted = _wanted(plan, view, source_filter(plan.query) if view else None)
-    if context.services.cache.shared:
-        # See `local.values_in_hand`.
-        wanted |= Wanted(fields=dict.fromkeys(wanted.text))
-    return add(plan.query, wanted)
+    beside_source = [name for name in wanted.text if shared or _source_may_not_tell(plan, view, name)]
+    return add(plan.query, wanted | Wanted(fields=dict.fromkeys(beside_source)))
+
+
+def _source_may_not_tell(plan: Plan, view: IndexView | None, name: str) -> bool:
+    """Whether a text is worth asking for in `fields` too. On Elasticsearch that shows what the view does not: values
+    that are copied to the field, and that an index has gained the field."""
+    split_here = any(rule.analyzer == "standard" and name in rule.fields for rule in plan.options.comparisons)
+    if view is None or view.is_computed(name):
+        return split_here
+    undeclared = len(view.mappings.fields[name]) < len(view.types.fields[name])
+    return not view.types.opensearch and (view.types.lacking(name) or (split_here and undeclared))
 
 
 def _wanted(plan: Plan, view: IndexView | None, shown: SourceFilter | None) -> Wanted:
@@ -78,10 +89,13 @@ class Extractor:
     """
 
     def __init__(self, context: Context, plan: Plan, view: IndexView, additions: Additions) -> None:
+        default = view.pipeline if plan.query.takes_default_pipeline else Pipeline.NONE
         self._context = context
         self._plan = plan
         self._view = view
-        self._additions = additions
+        self._piped = plan.query.names_pipeline or default is not Pipeline.NONE
+        edited = plan.query.names_pipeline or default is Pipeline.ANY
+        self._additions = replace(additions, edited=True) if edited else additions
         self._sources = [
             BagSource(context, plan.query, view, rule) if rule.of_text else ValueSource(context, view, rule)
             for rule in plan.options.comparisons
@@ -89,6 +103,7 @@ class Extractor:
         self.weights: list[RuleWeights | None] = [source.weights for source in self._sources]
         # A hit that is looked up has only its values, so it says little of how large a whole one is.
         self._whole, self._looked_up = _Average(), _Average()
+        self._accounted_for: set[Hashable] = set()
 
     @property
     def counted_every_shard(self) -> bool:
@@ -107,12 +122,14 @@ class Extractor:
         hits = self._whole.hits + self._looked_up.hits
         return Sizes(max(self._whole.size, self._looked_up.size), self.nbytes / (hits or 1))
 
-    def knows(self, hits: Sequence[Hit]) -> bool:
-        """Whether the index of every hit was there when the fields' types were read."""
-        return self._view.caps.indices.issuperset(hit.index for hit in hits)
+    def accounts_for(self, hits: Sequence[Hit]) -> bool:
+        """Whether each compared value of these hits was read, or shown to be absent."""
+        return self._accounted_for.issuperset(hit.key for hit in hits)
 
     async def features(self, query: Query, hits: Sequence[Hit]) -> Features:
         """`query` searches the snapshot that the hits came from."""
+        # The caller has been given these hits, so a pipeline could only keep their values from a look-up.
+        query = query.without_any_pipeline() if self._piped else query
         if not any(hit.lacks_values for hit in hits):
             return await self._features(query, hits, self._additions)
         parts = []
@@ -125,7 +142,10 @@ class Extractor:
 
     async def _features(self, query: Query, hits: Sequence[Hit], additions: Additions) -> Features:
         (self._whole if additions is self._additions else self._looked_up).add(hits)
-        return await together(source.features(query, hits, additions) for source in self._sources)
+        await require_not_mapped_since(self._context, self._plan, self._view, hits, additions)
+        features = await together(source.features(query, hits, additions) for source in self._sources)
+        self._accounted_for.update(hit.key for hit in hits)
+        return features
 
     async def _after_look_ups(self, query: Query, hits: list[Hit]) -> list[Features]:
         """A few megabytes of values at a time, which are dropped once they have given their features."""
@@ -143,6 +163,6 @@ class Extractor:
                 found, additions = list(group), Wanted().alone()
             for hit, again in zip(group, found, strict=True):
                 if again is None:
-                    raise Changed(hit.index, hit.id, "its values")
+                    raise DocumentChanged(hit.index, hit.id, "its values")
             parts.append(await self._features(query, [hit for hit in found if hit], additions))
         return parts

@@ -1,123 +1,108 @@
-"""What is known about the searched indices: from the cache, or read while the first search runs."""
+"""What one caller knows about the indices that a search covers, and about its compared fields in them."""
 
-import asyncio
+import time
 from collections.abc import Hashable
+from dataclasses import dataclass, field
 
-from divplugin._cluster.fields.field_caps import FieldCaps, naming_indices, read_field_caps
-from divplugin._cluster.fields.mappings import read_mappings
-from divplugin._cluster.fields.vectors import probe_for_bits, read_vector_access
-from divplugin._cluster.search.hits import Batch
-from divplugin._cluster.transport.client import both
-from divplugin._errors import GatewayTimeout
-from divplugin._features.cache import IndexView
-from divplugin._features.context import Context
-from divplugin._features.field_types import field_problems
-from divplugin._request.plan import Plan
-from divplugin._request.query import INDEX_OPTIONS, Query
+from divplugin._cluster.fields.counting import Census
+from divplugin._cluster.fields.field_types import FieldTypes
+from divplugin._cluster.fields.mappings import Mappings
+from divplugin._cluster.fields.vectors import VectorAccess
+from divplugin._cluster.search.pipelines import Pipeline
 
-PendingView = asyncio.Future[IndexView]
+# The measured cost of the Python objects that describe one field of one index.
+_INDEX_BYTES = 500
 
 
-def view_key(context: Context, plan: Plan) -> Hashable:
-    return context.client.identity, plan.subject
+@dataclass(eq=False)
+class IndexView:
+    key: Hashable
+    types: FieldTypes
+    mappings: Mappings
+    sharers: bytes | None
+    """Who may use the terms and frequencies that are read under this view: one caller, or None for all."""
+    asked_at: float
+    """The indices are known to have had these `types` at that time, or later."""
+    borrowed: bool = False
+    """Another caller read the `mappings`."""
+    pipeline: Pipeline = Pipeline.NONE
+    vector_access: dict[str, VectorAccess] = field(default_factory=dict)
+    probed_bits: dict[str, bool | None] = field(default_factory=dict)
+    unmapped_keys: set[str] = field(default_factory=set)
+    """Fields that no index maps, but that some document was seen to have in its `_source`."""
 
+    # The rest is learnt by the searches that use the view.
+    reusable: bool = True
+    """False once a request for it has failed, so that the next search asks again."""
+    partial: bool = False
+    """Some frequencies lack a shard."""
+    shards_searched: int | None = None
+    """Tells an index that was made again in another size."""
+    shards: dict[str, int] = field(default_factory=dict)
+    reach: dict[str, str] = field(default_factory=dict)
+    """The alias by which the caller must ask an index."""
+    proven: set[tuple[str, str]] = field(default_factory=set)
+    """Each index and field that has given term vectors."""
+    by_search: dict[str, bool] = field(default_factory=dict)
+    """For each field, whether its terms are counted by a search and not by the shards' dictionaries."""
+    census: Census | None = None
+    token: object = field(default_factory=object)
+    """Stands for this very view in a key of the cache."""
+    _indices_with: dict[str, frozenset[str]] = field(default_factory=dict)
+    _origins: dict[str, Hashable] = field(default_factory=dict)
 
-def request_view(context: Context, plan: Plan) -> PendingView:
-    key = view_key(context, plan)
-    if cached := context.services.cache.view(key):
-        found: PendingView = asyncio.get_running_loop().create_future()
-        found.set_result(cached)
-        return found
-    task = asyncio.create_task(_read_view(context, plan, key))
-    context.cleanup.callback(_abandon, task)
-    return task
+    def is_usable(self, ttl: float) -> bool:
+        return self.reusable and not self.partial and time.monotonic() - self.mappings.read_at < ttl
 
+    def indices_with(self, name: str) -> frozenset[str]:
+        if name not in self._indices_with:
+            self._indices_with[name] = frozenset(self.types.fields[name])
+        return self._indices_with[name]
 
-def _abandon(task: PendingView) -> None:
-    if not task.cancel() and not task.cancelled():
-        task.exception()
+    def origin_of(self, name: str) -> Hashable:
+        """All that decides which terms a `_source` gives in this field, for a key of the cache."""
+        if name not in self._origins:
+            declared = self.mappings.fields[name]
+            self._origins[name] = frozenset(
+                (index, mapped, (own.source_paths, own.analyzer) if (own := declared.get(index)) else None)
+                for index, mapped in self.types.fields[name].items()
+            )
+        return self._origins[name]
 
+    def is_computed(self, name: str) -> bool:
+        """Whether the search itself defines the field. Another search may give the same name other values."""
+        return any(mapped.runtime for mapped in self.types.fields[name].values())
 
-def _is_abandoned(pending: PendingView) -> bool:
-    return pending.cancelled() or (isinstance(pending, asyncio.Task) and pending.cancelling() > 0)
+    def name_of(self, index: str) -> str:
+        return self.reach.get(index, index)
 
+    def source_paths(self, name: str, index: str) -> tuple[str, ...]:
+        declared, mapped = self.mappings.fields[name].get(index), self.types.fields[name].get(index)
+        return declared.source_paths if declared else (mapped.source_path if mapped else name,)
 
-async def view_if_any(pending: PendingView, timeout: float) -> IndexView | None:  # noqa: ASYNC109
-    """None if it cannot be had, which must not stop the search itself. `usable_view` then says why."""
-    if not pending.done() and not _is_abandoned(pending):
-        await asyncio.wait([pending], timeout=timeout)
-    return None if pending.cancel() or pending.cancelled() or pending.exception() else pending.result()
+    def shows_in_source(self, name: str, index: str) -> bool:
+        """Whether this caller's `_source` is known to have every value of a mapped field."""
+        declared, mapped = self.mappings.fields[name].get(index), self.types.fields[name][index]
+        return bool(declared and declared.in_source and not mapped.parent_hidden and not mapped.runtime)
 
+    def may_leave_out_values(self, name: str, index: str) -> bool:
+        """Whether a value could be past `ignore_above`, or come by `copy_to`."""
+        declared = self.mappings.fields[name].get(index)
+        if declared is None or declared.mapping.get("type") == "alias":
+            return self.types.fields[name][index].type in ("keyword", "wildcard")
+        return "ignore_above" in declared.mapping or declared.is_copied_to
 
-async def usable_view(context: Context, plan: Plan, pending: PendingView, first: Batch) -> IndexView:
-    """A view that fits the first reply, and whose fields can serve their rules."""
-    if _is_abandoned(pending):
-        raise GatewayTimeout("the fields' types could not be read within limits.timeout")
-    view, shards = await pending, _all_shards(plan, first)
-    if None not in (shards, view.shards_searched) and shards != view.shards_searched:
-        return await fresh_view(context, plan, first)
-    return _checked(context, plan, view, shards)
+    def loses_long_values(self, name: str, index: str) -> bool:
+        """Whether a value past `ignore_above` leaves no trace. Elasticsearch marks the hit, and OpenSearch does not."""
+        declared = self.mappings.fields[name].get(index)
+        lost = bool(declared and not declared.in_source and "ignore_above" in declared.mapping)
+        return self.types.opensearch and lost
 
+    def packs_bits(self, name: str, index: str) -> bool | None:
+        declared = self.mappings.fields[name].get(index)
+        return declared.packs_bits if declared else self.probed_bits.get(name, False)
 
-async def fresh_view(context: Context, plan: Plan, first: Batch) -> IndexView:
-    context.services.cache.forget(_shared_key(plan.query, plan.fields_of()))
-    view = await _read_view(context, plan, view_key(context, plan))
-    return _checked(context, plan, view, _all_shards(plan, first))
-
-
-def _all_shards(plan: Plan, first: Batch) -> int | None:
-    # Routing and preference leave shards out of a search, but not out of the frequencies.
-    return None if "routing" in plan.query.params or "preference" in plan.query.params else first.shards
-
-
-def _checked(context: Context, plan: Plan, view: IndexView, shards: int | None) -> IndexView:
-    for problem in field_problems(plan.options.comparisons, view.caps):
-        context.services.cache.forget(view.key)
-        raise problem
-    if not view.kept:
-        view.kept, view.shards_searched = True, shards
-        if shards and view.caps.indices == {plan.query.expression}:
-            view.shards[plan.query.expression] = shards
-        context.services.cache.keep(view)
-    return view
-
-
-def _shared_key(named: Query, names: list[str]) -> Hashable:
-    return "mappings", named.index, str(named.params.only(INDEX_OPTIONS)), *names
-
-
-def _may_share(caps: FieldCaps) -> bool:
-    """A field rule hides a field's `copy_to` from a mapping. Only for text on Elasticsearch does a hit's `fields` make
-    up for that."""
-    return not caps.opensearch and all(each.type == "text" for found in caps.fields.values() for each in found.values())
-
-
-async def _fields_of(context: Context, named: Query, names: list[str], key: Hashable) -> IndexView:
-    """Which indices and fields a caller may see is always asked for that caller. Their mappings may be shared."""
-    client, cache = context.client, context.services.cache
-    shared_key = _shared_key(named, names)
-    if cache.shared and (mappings := cache.get(shared_key)):
-        caps = await read_field_caps(client, named, names)
-        if _may_share(caps) and all(caps.fields[name].keys() <= mappings.fields[name].keys() for name in names):
-            return IndexView(key, caps, mappings, born=mappings.read_at, borrowed=True)
-        mappings = await read_mappings(client, named, names)
-    else:
-        caps, mappings = await both(read_field_caps(client, named, names), read_mappings(client, named, names))
-    view = IndexView(key, caps, mappings)
-    if cache.shared and _may_share(caps) and any(mappings.fields.values()):
-        cache.put(shared_key, mappings, view.size)
-    return view
-
-
-async def _read_view(context: Context, plan: Plan, key: Hashable) -> IndexView:
-    client, names = context.client, plan.fields_of()
-    named = await naming_indices(client, plan.query)
-    view = await _fields_of(context, named, names, key)
-    view.shards |= view.mappings.shards
-    for name in plan.fields_of("cosine"):
-        types = {field.type for field in view.caps.fields[name].values()}
-        if types == {"dense_vector"}:
-            view.vector_access[name] = await read_vector_access(client, plan.query, name)
-        if types & {"dense_vector", "knn_vector"} and view.caps.fields[name].keys() - view.mappings.fields[name].keys():
-            view.probed_bits[name] = await probe_for_bits(client, plan.query, name)
-    return view
+    @property
+    def size(self) -> int:
+        described = len(self.types.indices) * (1 + len(self.types.fields))
+        return _INDEX_BYTES * (described + 4)

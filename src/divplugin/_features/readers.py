@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 
 from divplugin._cluster.fields.vectors import could_be_bytes, to_signs, to_vector
 from divplugin._cluster.search.hits import Hit
-from divplugin._errors import CannotDiversify
-from divplugin._features.cache import IndexView
-from divplugin._json import values_at
+from divplugin._errors import BadField, CannotDiversify
+from divplugin._features.index_view import IndexView
+from divplugin._json import Object, values_at
 from divplugin._request.additions import Wanted
+from divplugin._request.query import as_list
 from divplugin._request.source_filter import SourceFilter
 
 _METADATA = {"_id": "id", "_index": "index", "_routing": "routing"}
 _DATES = {"date", "date_nanos"}
 # `fields` leaves out their values past `ignore_above`.
 _KEYWORDS = {"keyword", "wildcard"}
+_WITHOUT_DOC_VALUES = {"text", "match_only_text", "search_as_you_type", "annotated_text"}
 _AS_WRITTEN = {"text", "long", "integer", "short", "byte", "boolean", *_KEYWORDS}
 
 
@@ -34,36 +36,53 @@ class _Reader:
     def is_metadata(self) -> bool:
         return self.name in _METADATA
 
+    @property
+    def shown(self) -> Object:
+        """The settings of a look-up that brings nothing else."""
+        return self.wanted.alone().query.body
+
+    def applies_to(self, hit: Hit) -> bool:
+        """Whether the hit's index can have a value at all."""
+        return hit.index in self.view.types.fields[self.name]
+
 
 class KeyReader(_Reader):
     measure: ClassVar[str] = "equal"
     nothing: ClassVar[frozenset[str]] = frozenset()
 
+    def applies_to(self, hit: Hit) -> bool:
+        """A key that is not mapped is read from `_source`."""
+        return True
+
     def read(self, hit: Hit) -> frozenset[str] | None:
         if self.is_metadata:
             value = getattr(hit, _METADATA[self.name])
             return None if value is None else frozenset([value])
+        if hit.index not in self.view.types.fields[self.name]:
+            return self._unmapped(hit)
         values = values_at(hit.fields, self.name) + values_at(hit.ignored_field_values, self.name)
         if self.wanted.source:
             values += self._left_out(hit, len(values))
         elif self.name in hit.ignored and not values_at(hit.ignored_field_values, self.name):
             return None
-        return frozenset(map(_as_text, values)) - {""} if values else None
+        return _as_key(values)
 
-    def would_show(self, hit: Hit, *, others_did: bool) -> bool:
-        """No request can hide a key from `fields`. Only a mapping can, and on OpenSearch `copy_to`."""
-        declared = self.view.mappings.fields[self.name].get(hit.index)
-        kept = declared.in_source if declared else others_did and not self.view.caps.opensearch
-        return kept and self.name not in hit.ignored and self.view.caps.fields[self.name][hit.index].indexed
+    def _unmapped(self, hit: Hit) -> frozenset[str] | None:
+        values = values_at(hit.source, self.name) if hit.source else []
+        while any(isinstance(value, list) for value in values):
+            values = [item for value in values for item in as_list(value) if item is not None]
+        if any(isinstance(value, dict) for value in values):
+            raise BadField(self.name, f"is an object in [{hit.index}], which cannot serve equal: name a key in it")
+        return _as_key(values)
 
     def _left_out(self, hit: Hit, given: int) -> list[Any]:
         """The values that only `_source` has: those past `ignore_above`, malformed ones, and those of `copy_to`."""
         own, *others = (values_at(hit.source, path) for path in self.view.source_paths(self.name, hit.index))
         copied, kind = (
             [value for values in others for value in values],
-            self.view.caps.fields[self.name][hit.index].type,
+            self.view.types.fields[self.name][hit.index].type,
         )
-        if not self.view.caps.opensearch:
+        if not self.view.types.opensearch:
             own, copied = own + copied, []
         elif copied and (
             kind not in _AS_WRITTEN or "normalizer" in self.view.mappings.fields[self.name][hit.index].mapping
@@ -77,13 +96,36 @@ class KeyReader(_Reader):
         return (own if self.name in hit.ignored and len(own) > given else []) + copied
 
 
+class DocValueReader(KeyReader):
+    """Reads a key from the engine's columns, which do not depend on `_source`."""
+
+    @classmethod
+    def of(cls, asked: "Reader", hits: Iterable[Hit]) -> "DocValueReader | None":
+        """None unless the field is of a kind that has them in the index of every hit."""
+        mapped = [asked.view.types.fields[asked.name].get(hit.index) for hit in hits]
+        usable = all(each and not each.nested_in and each.type not in _WITHOUT_DOC_VALUES for each in mapped)
+        return cls(asked.view, asked.name, asked.wanted) if usable and isinstance(asked, KeyReader) else None
+
+    @property
+    def shown(self) -> Object:
+        form = self.wanted.fields[self.name]
+        return {"_source": False, "docvalue_fields": [{"field": self.name, "format": form} if form else self.name]}
+
+    def read(self, hit: Hit) -> frozenset[str] | None:
+        values = values_at(hit.fields, self.name)
+        if self.view.types.fields[self.name][hit.index].type == "float":
+            # The column gives 1.1 as 1.100000023841858.
+            values = [float(str(np.float32(value))) for value in values]
+        return _as_key(values)
+
+
 class VectorReader(_Reader):
     measure: ClassVar[str] = "cosine"
     nothing: ClassVar[NDArray[np.float64]] = np.zeros(0)
 
     def read(self, hit: Hit) -> NDArray[np.float64] | None:
         values = values_at(hit.source if self.wanted.source else hit.fields, self.name)
-        dense = self.view.caps.fields[self.name][hit.index].type == "dense_vector"
+        dense = self.view.types.fields[self.name][hit.index].type == "dense_vector"
         # A string in `_source` may be hex or base64, of bytes or of floats. Its doc values leave no doubt.
         if not values or (dense and self.wanted.source and isinstance(values[0], str)):
             return None
@@ -109,10 +151,10 @@ def reader_for(view: IndexView, measure: str, name: str, shown: SourceFilter | N
     """For the search itself. `shown` is the part of `_source` that comes anyway."""
     if measure == "cosine":
         return VectorReader(view, name, _wanted_for_vector(view, name, shown))
-    opensearch = view.caps.opensearch
+    opensearch = view.types.opensearch
     incomplete = [
         index
-        for index, field in view.caps.fields[name].items()
+        for index, field in view.types.fields[name].items()
         if (opensearch or (field.nested_in and field.type in _KEYWORDS)) and view.may_leave_out_values(name, index)
     ]
     return KeyReader(view, name, _wanted_for_key(view, name, incomplete))
@@ -122,24 +164,29 @@ def thorough_reader(view: IndexView, measure: str, name: str) -> Reader:
     """For a look-up of its own."""
     if measure == "cosine":
         return VectorReader(view, name, _wanted_for_vector(view, name, None))
-    return KeyReader(view, name, _wanted_for_key(view, name, view.caps.fields[name]))
+    return KeyReader(view, name, _wanted_for_key(view, name, view.types.fields[name]))
 
 
 def _wanted_for_key(view: IndexView, name: str, sourced_in: Iterable[str]) -> Wanted:
     if name in _METADATA:
         return Wanted()
-    mapped = view.caps.fields[name]
+    mapped = view.types.fields[name]
     # A mapping's own format may leave out the time, or differ between indices.
     dated = bool(mapped) and {field.type for field in mapped.values()} <= _DATES
     paths = {path for index in sourced_in if not mapped[index].runtime for path in view.source_paths(name, index)}
+    paths |= {name} if view.types.lacking(name) else set()
     return Wanted(fields={name: "epoch_millis" if dated else None}, source=sorted(paths))
 
 
 def _wanted_for_vector(view: IndexView, name: str, shown: SourceFilter | None) -> Wanted:
     access = view.vector_access.get(name)
-    if access is None or (access.in_source and len(view.caps.indices) == 1 and shown and shown.whole):
+    if access is None or (access.in_source and len(view.types.indices) == 1 and shown and shown.whole):
         return Wanted(source=[name])
     return Wanted(doc_values=[name]) if access.doc_values else Wanted(fields={name: None})
+
+
+def _as_key(values: list[Any]) -> frozenset[str] | None:
+    return frozenset(map(_as_text, values)) - {""} if values else None
 
 
 def _as_text(value: Any) -> str:

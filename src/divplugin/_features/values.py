@@ -4,19 +4,19 @@ They mostly come with the search itself. A hit that came without one is looked u
 mapping can hide a value, and only a document that is known to have none may pass as similar to nothing.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from xxhash import xxh3_128_digest
-
 from divplugin._cluster.search.hits import Hit
+from divplugin._cluster.search.lookup import passes_test
+from divplugin._cluster.transport.client import Refused
 from divplugin._config.options import Comparison
-from divplugin._errors import CannotDiversify, Changed
-from divplugin._features.cache import IndexView
+from divplugin._errors import CannotDiversify, DocumentChanged
 from divplugin._features.context import Context
-from divplugin._features.missing import look_up_field
-from divplugin._features.readers import KeyReader, Reader, reader_for, thorough_reader
+from divplugin._features.index_view import IndexView
+from divplugin._features.missing import NoSource, look_up_field, memory_of, would_have_come
+from divplugin._features.readers import DocValueReader, KeyReader, Reader, reader_for, thorough_reader
 from divplugin._request.additions import Additions
 from divplugin._request.query import Query
 
@@ -44,54 +44,97 @@ class ValueSource:
         return fields[0] if self._rule.measure == "cosine" else list(zip(*fields, strict=True))
 
     async def _values(self, query: Query, reader: Reader, hits: Sequence[Hit], additions: Additions) -> list[Any]:
-        came, mapped = additions.cover(reader.wanted), self._view.caps.fields[reader.name]
+        came = additions.cover(reader.wanted)
         values = await self._read(reader, hits) if came else [None] * len(hits)
         seen_in = {hit.index for hit, value in zip(hits, values, strict=True) if value is not None}
-        lacking = [
+        unknown = [
             at
             for at, hit in enumerate(hits)
-            if values[at] is None and hit.index in mapped and not (came and self._has_none(reader, hit, seen_in))
+            if values[at] is None
+            and reader.applies_to(hit)
+            and not (came and self._has_none(reader, hit, additions, others_had=hit.index in seen_in))
         ]
-        if lacking and not reader.is_metadata:
-            for at, value in zip(
-                lacking, await self._fetch(query, reader, [hits[at] for at in lacking], seen_in), strict=True
-            ):
+        if unknown and not reader.is_metadata:
+            fetched = await self._fetch(query, reader, [hits[at] for at in unknown])
+            for at, value in zip(unknown, fetched, strict=True):
                 values[at] = value
         return [reader.nothing if value is None else value for value in values]
 
-    async def _fetch(self, query: Query, reader: Reader, hits: list[Hit], seen_in: set[str]) -> list[Any]:
-        """Other hits of the indices `seen_in` came with a value, so this request does not hide it there."""
-        reader = thorough_reader(self._view, reader.measure, reader.name)
-        found = await look_up_field(self._context.client, query, self._view, reader.name, hits, reader.wanted, _FIX)
+    def _has_none(self, reader: Reader, hit: Hit, additions: Additions, *, others_had: bool) -> bool:
+        """Whether a hit that came without a value is known to have none.
+
+        No request can hide a key from `fields`. Only a mapping or a pipeline can, and on OpenSearch `copy_to`.
+        """
+        view, name = self._view, reader.name
+        if isinstance(reader, KeyReader) and name not in hit.ignored:
+            mapped, declared = view.types.fields[name].get(hit.index), hit.index in view.mappings.fields[name]
+            if mapped is None:
+                shown = not additions.edited
+            elif declared or view.types.opensearch:
+                shown = mapped.indexed and would_have_come(view, name, hit, additions)
+            else:
+                shown = mapped.indexed and others_had
+            if shown:
+                return True
+        return bool(self._context.services.cache.get(memory_of(view, f"no {name}", hit)))
+
+    async def _fetch(self, query: Query, asked: Reader, hits: list[Hit]) -> list[Any]:
+        """The value of each hit, or None for one that has none."""
+        view, name = self._view, asked.name
+        reader = thorough_reader(view, asked.measure, name)
+        try:
+            found = await self._look_up(query, reader, hits)
+        except NoSource as failure:
+            return await self._from_doc_values(query, asked, hits, failure)
         values = await self._read(reader, found)
-        for hit, again, value in zip(hits, found, values, strict=True):
-            if again is None and hit.index not in seen_in:
-                raise Changed(hit.index, hit.id, f"[{reader.name}]")
-            if again and value is None:
-                if again.score or reader.name in again.ignored or self._view.loses_long_values(reader.name, hit.index):
-                    held = "is indexed" if again.score else "may be past ignore_above"
-                    raise CannotDiversify(
-                        f"field [{reader.name}] {held} in [{hit.index}] but not kept in its _source: {_FIX}"
-                    )
-                self._context.services.cache.put(self._absence(reader, hit), True)
+        withheld = [at for at, again in enumerate(found) if values[at] is None and self._may_hold(name, again)]
+        if withheld:
+            first = found[withheld[0]]
+            held = "is indexed" if passes_test(first) else "may be past ignore_above"
+            error = CannotDiversify(f"field [{name}] {held} in [{first.index}] but not kept in its _source: {_FIX}")
+            rest = await self._from_doc_values(query, asked, [hits[at] for at in withheld], error)
+            for at, value in zip(withheld, rest, strict=True):
+                values[at] = value
+        if not view.is_computed(name):
+            absent = [hit for hit, value in zip(hits, values, strict=True) if value is None]
+            self._context.services.cache.put_soon([(memory_of(view, f"no {name}", hit), True, 0) for hit in absent])
         return values
 
-    def _has_none(self, reader: Reader, hit: Hit, seen_in: set[str]) -> bool:
-        """Whether a hit that came without a value is known to have none."""
-        if isinstance(reader, KeyReader) and reader.would_show(hit, others_did=hit.index in seen_in):
-            return True
-        return bool(self._context.services.cache.get(self._absence(reader, hit)))
+    def _may_hold(self, name: str, again: Hit) -> bool:
+        return passes_test(again) or self._may_have_lost(name, again)
 
-    def _absence(self, reader: Reader, hit: Hit) -> Hashable:
-        return self._view.token, reader.name, hit.key, hit.version, xxh3_128_digest(memoryview(hit.source))
+    def _may_have_lost(self, name: str, again: Hit) -> bool:
+        return name in again.ignored or self._view.loses_long_values(name, again.index)
 
-    async def _read(self, reader: Reader, hits: Sequence[Hit | None]) -> list[Any]:
-        quick = len(hits) < _QUICK_HITS and sum(len(hit.raw) for hit in hits if hit) < _QUICK_BYTES
-        return await self._context.services.pool.run(partial(self._read_now, reader, hits), quick=quick)
+    async def _from_doc_values(self, query: Query, asked: Reader, hits: list[Hit], failure: Exception) -> list[Any]:
+        """Keys that `_source` does not keep. Where the engine's columns do not have them all, `failure` is raised."""
+        reader = DocValueReader.of(asked, hits)
+        if reader is None:
+            raise failure
+        try:
+            found = await self._look_up(query, reader, hits)
+        except Refused as refusal:
+            raise (failure if refusal.is_final else refusal) from None
+        values = await self._read(reader, found)
+        for again, value in zip(found, values, strict=True):
+            if self._may_have_lost(reader.name, again) or (value is None and passes_test(again)):
+                raise failure
+        return values
 
-    def _read_now(self, reader: Reader, hits: Sequence[Hit | None]) -> list[Any]:
-        mapped, values = self._view.caps.fields[reader.name], []
+    async def _look_up(self, query: Query, reader: Reader, hits: list[Hit]) -> list[Hit]:
+        found = await look_up_field(self._context.client, query, self._view, reader.name, hits, reader.shown, _FIX)
+        for hit, again in zip(hits, found, strict=True):
+            if again is None:
+                raise DocumentChanged(hit.index, hit.id, f"[{reader.name}]")
+        return [again for again in found if again]
+
+    async def _read(self, reader: Reader, hits: Sequence[Hit]) -> list[Any]:
+        quick = len(hits) < _QUICK_HITS and sum(len(hit.raw) for hit in hits) < _QUICK_BYTES
+        return await self._context.budget.run(partial(self._read_now, reader, hits), quick=quick)
+
+    def _read_now(self, reader: Reader, hits: Sequence[Hit]) -> list[Any]:
+        values = []
         for hit in hits:
             self._context.services.pool.pause()
-            values.append(reader.read(hit) if hit and hit.index in mapped else None)
+            values.append(reader.read(hit) if reader.applies_to(hit) else None)
         return values

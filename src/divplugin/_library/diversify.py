@@ -17,7 +17,7 @@ from divplugin._library.inputs import (
 )
 from divplugin._library.raised import Raised
 from divplugin._library.solve import Solution
-from divplugin._selection.blocks import Blocks, Given, Scores, Span
+from divplugin._selection.blocks import Blocks, Given, Scores
 from divplugin._similarity.cosine import Cosine
 from divplugin._similarity.equal import Equal
 from divplugin._similarity.graph import Comparer, Graph
@@ -108,7 +108,7 @@ def _select(
         graph.extend([column.features(fresh) for column in columns], out_of_time)
         scores = raised.best(len(graph) + 1)
         unseen = scores.pop() if len(graph) < len(order) else None
-        more = blocks.reach(Span(0, k), Scores(scores, unseen, unseen is None), deadline, Given(top=range(keep_top)))
+        more = blocks.reach(k, Scores(scores, unseen, unseen is None), deadline, Given(top=range(keep_top)))
         if more:
             depth += max(depth, 2 * more.count)
         elif blocks.timed_out and len(blocks.entries) < k and depth < min(len(order), _ALWAYS_COMPARED):

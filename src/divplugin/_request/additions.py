@@ -57,7 +57,8 @@ class Additions(Struct, frozen=True):
     The rest says what the client asked for: its `source` filter, and `sort_width` sort values. It did not ask for the
     `extra_keys` of a hit or for its `extra_fields`, nor, if `refilter` is set, for all of its `_source`. `doubtful`
     says that a setting was replaced which the engine might have refused. `lacks_values` says that
-    the values could not be added, and must be looked up.
+    the values could not be added, and must be looked up. `edited` says that a search pipeline may have
+    changed the hits, so that one without a value proves nothing.
     """
 
     query: Query
@@ -70,6 +71,7 @@ class Additions(Struct, frozen=True):
     sort_width: int = 0
     doubtful: bool = False
     lacks_values: bool = False
+    edited: bool = False
 
     @property
     def whole_source(self) -> bool:
@@ -85,11 +87,12 @@ class Additions(Struct, frozen=True):
         inherited = bool(self.extra_fields) and b'"top_hits"' in _json.encode(aggregations)
         return self.doubtful or "_id" in self.extra_keys or inherited
 
-    def judged_by(self, sample: Raw) -> "Additions":
-        """A hit that was not paged to tells how many sort values the engine shows, and which metadata."""
+    def judged_by(self, sample: Raw, *, is_plain: bool) -> "Additions":
+        """A hit that was not paged to tells how many sort values the engine shows. One of the client's own search,
+        which `is_plain`, also tells which metadata."""
         shown = _json.members(sample)
         # Even under `stored_fields: _none_`, Elasticsearch 7 shows `_type`, and 8 shows `_id` when it highlights.
-        own = shown.keys() & {"_id", "_type"}
+        own = shown.keys() & {"_id", "_type"} if is_plain else set()
         extra_keys = tuple(key for key in self.extra_keys if key not in own)
         return replace(self, sort_width=len(_json.items(shown.get("sort", []))), extra_keys=extra_keys)
 

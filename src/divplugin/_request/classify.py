@@ -79,7 +79,7 @@ def _plan(query: Query, options: Options, asked: Asked) -> Plan | None:
         return None
     # All hits of `ids` score the same, so they are in score order however they are sorted.
     by_score = clauses.is_by_score(query) or clauses.is_only_ids(query)
-    return Plan(query, options, asked, start, size, by_score, clauses.depends_on_size(query))
+    return Plan(query, options, asked, start, size, by_score)
 
 
 def _take_option(query: Query) -> tuple[Query, bytes | None]:

@@ -7,17 +7,20 @@ from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._json import Object
-from divplugin._request.clauses import NEIGHBOUR_CLAUSES, depends_on_size, special_clauses, whole
+from divplugin._request.clauses import whole
 from divplugin._request.query import Query
-from divplugin._request.query_tree import rewritten
+from divplugin._request.query_tree import kinds_in, rewritten
+from divplugin._request.steadiness import Steadiness, steadiness_of
 
+_NEIGHBOUR_CLAUSES = {"knn", "neural", "semantic"}
 _MOST_NEIGHBOURS = 10_000
 # More neighbours there would leave fewer hits.
 _EXCLUDING = ("must_not", "negative")
 
 
 def finds_neighbours(query: Query) -> bool:
-    return "knn" in query.body or bool(special_clauses(query) & NEIGHBOUR_CLAUSES)
+    places = ("post_filter", "retriever") if "q" in query.params else ("query", "post_filter", "retriever")
+    return "knn" in query.body or any(kinds_in(query.body.get(place)) & _NEIGHBOUR_CLAUSES for place in places)
 
 
 def size_only_cuts(query: Query) -> bool:
@@ -26,7 +29,9 @@ def size_only_cuts(query: Query) -> bool:
     That is sure only of Elasticsearch's top-level `knn` with a `k`, alone: a query may hide a semantic field, and an
     index of OpenSearch a pipeline.
     """
-    if "knn" not in query.body or "query" in query or "q" in query or depends_on_size(query.without("knn")):
+    if "knn" not in query.body or "query" in query or "q" in query:
+        return False
+    if steadiness_of(query.without("knn")) is not Steadiness.FIXED:
         return False
     knn = query.body["knn"]
     searches = _json.items(knn) if _json.is_array(knn) else [knn]

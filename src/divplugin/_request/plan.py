@@ -13,8 +13,8 @@ class Plan(Struct, frozen=True, dict=True):
     """`query` is the ordinary search. `asked` are the request's own options, as in `asked_text`, and `options` those in
     force.
 
-    `size_dependent` says that the ranking may change with the number of hits asked for, as with `knn` or `rescore`.
     `whole_hits` says that every hit is to be read with all that is compared and shown, whatever that costs.
+    The first search asks for `least_depth` hits or more.
     """
 
     query: Query
@@ -23,9 +23,9 @@ class Plan(Struct, frozen=True, dict=True):
     start: int
     size: int
     by_score: bool = True
-    size_dependent: bool = False
     whole_hits: bool = False
     asked_text: bytes = b""
+    least_depth: int = 0
 
     @property
     def k(self) -> int:
@@ -47,7 +47,8 @@ class Plan(Struct, frozen=True, dict=True):
 
         A count is given a quarter more than it needs.
         """
-        return max(self.needed * 3 // 2, (self.start + self.size + self.options.window) * 5 // 4 * self.counts) + 5
+        counted = (self.start + self.size + self.options.window) * 5 // 4 * self.counts
+        return max(max(self.needed * 3 // 2, counted) + 5, self.least_depth)
 
     @property
     def counts(self) -> bool:

@@ -1,6 +1,6 @@
 """A search request: its index expression, URL parameters and body, each kept as the client wrote it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Self
 from urllib.parse import quote, unquote, unquote_plus
 
@@ -11,6 +11,9 @@ from divplugin import _json
 from divplugin._json import Object
 
 INDEX_OPTIONS = ("ignore_unavailable", "expand_wildcards", "allow_no_indices", "ignore_throttled")
+PIPELINE, NO_PIPELINE = "search_pipeline", "_none"
+SCOPE = (*INDEX_OPTIONS, "routing", PIPELINE)
+"""The settings that decide which documents a search can find, apart from its query."""
 # The engines take 4,096 bytes in the first line of a request, which has the endpoint and the parameters too.
 _LONGEST_EXPRESSION = 2500
 _DEFINING_FIELDS = ("runtime_mappings", "derived")
@@ -106,10 +109,29 @@ class Query(Struct, frozen=True):
         body = {name: value for name, value in self.body.items() if name not in names}
         return replace(self, params=self.params.without(names), body=body)
 
-    def beside(self, body: Object, params: Iterable[str]) -> "Query":
-        """Another search of the same indices or point in time, with these of the URL parameters and no total."""
-        kept = {key: self.body[key] for key in ("pit", *_DEFINING_FIELDS) if key in self.body}
-        return replace(self, params=self.params.only(params), body=body | kept | {"track_total_hits": False})
+    @property
+    def names_pipeline(self) -> bool:
+        """Whether the search brings a search pipeline of its own."""
+        return any(given not in (None, NO_PIPELINE) for given in self._pipelines)
+
+    @property
+    def takes_default_pipeline(self) -> bool:
+        return not any(self._pipelines)
+
+    @property
+    def _pipelines(self) -> tuple[Any, Any]:
+        return self.params.get(PIPELINE), _json.plain(self.body.get(PIPELINE))
+
+    def without_any_pipeline(self) -> "Query":
+        """The search under no pipeline, not even the index's. An item of `_msearch` can say that only in its body."""
+        if self.item:
+            return self.setting({PIPELINE: NO_PIPELINE})
+        return replace(self.without(PIPELINE), params=self.params.plus({PIPELINE: NO_PIPELINE}))
+
+    def beside(self, body: Object, kept: Collection[str]) -> "Query":
+        """Another search of the same indices or point in time, with no total, and with these of the settings."""
+        same = {key: self.body[key] for key in ("pit", *_DEFINING_FIELDS, *kept) if key in self.body}
+        return replace(self, params=self.params.only(kept), body=same | body | {"track_total_hits": False})
 
     def index_parts(self) -> list["Query"]:
         """Queries that between them name the same indices, each few enough for a URL."""

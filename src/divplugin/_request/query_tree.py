@@ -16,6 +16,7 @@ _CHILDREN = {
     "hybrid": ("queries",),
     "pinned": ("organic", "retriever"),
     "rule": ("organic", "retriever"),
+    "rule_query": ("organic",),
     "standard": ("query", "filter"),
 }
 _CHILDREN |= dict.fromkeys(("function_score", "script_score", "nested", "has_child", "has_parent"), ("query",))
@@ -46,6 +47,8 @@ def walk(value: Any) -> Iterator[Clause]:
         kind, content = stack.pop()
         yield kind, content
         stack += [child for key in _CHILDREN.get(kind, ()) for child in clauses_of(content.get(key))]
+        for function in as_list(content.get("functions")) if kind == "function_score" else ():
+            stack += clauses_of(function.get("filter") if isinstance(function, dict) else None)
 
 
 def kinds_in(value: Any) -> set[str]:

@@ -8,15 +8,13 @@ import asyncio
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from msgspec import Struct
 from msgspec.structs import replace
 
 from divplugin._cluster.transport.client import together
-from divplugin._compute import Budget
 from divplugin._config.options import AnyRule, Comparison
-from divplugin._errors import GatewayTimeout
 from divplugin._features.context import Context
-from divplugin._features.extraction import Extractor, Features
+from divplugin._features.extraction import Features
+from divplugin._features.text.weights import RuleWeights
 from divplugin._request.plan import Plan
 from divplugin._search.features import Candidates
 from divplugin._similarity.conjunction import Conjunction
@@ -30,66 +28,61 @@ from divplugin._similarity.sharing import Sharing
 
 _LAST_COUNT_SECONDS = 1.0
 
-
-class Compared(Struct, frozen=True):
-    """Node i of `graph` is `candidates.hits[i]`."""
-
-    candidates: Candidates
-    graph: Graph
+AllWeights = Sequence[RuleWeights | None]
+"""Those of each comparison, or None for one that weighs nothing."""
 
 
-async def compare(context: Context, candidates: Candidates, earlier: Graph | None, budget: Budget) -> Compared:
-    """Only pairs with a fresh hit are compared: the `earlier` graph grows, unless the ranking began anew."""
-    pool, plan = context.services.pool, candidates.reading.first.plan
-    graph = earlier if earlier and candidates.known else empty_graph(plan, candidates.extractor)
+async def compare(
+    context: Context, plan: Plan, weights: AllWeights, candidates: Candidates, at_least: int, earlier: Graph | None
+) -> tuple[Candidates, Graph]:
+    """Node i of the graph is hit i of the candidates. If time runs out there are fewer of both, but `at_least` so many.
+
+    Only pairs with a fresh hit are compared: the `earlier` graph grows, unless the ranking began anew.
+    """
+    budget = context.budget
+    graph = earlier if earlier and candidates.known else empty_graph(plan, weights)
     if len(graph) < len(candidates.hits):
         fresh = _by_rule(plan, [features[len(graph) :] for features in candidates.features])
         with context.trace.phase("compare"):
-            await pool.run(partial(graph.extend, fresh, budget.expired_for_first_window), quick=candidates.quick)
+            await budget.run(partial(graph.extend, fresh, budget.expired_for_first_hits), quick=candidates.quick)
     try:
         while doubtful := graph.doubtful:
-            async with asyncio.timeout(budget.remaining_for_first_window()):
-                await _learn(candidates, doubtful)
+            async with asyncio.timeout(budget.remaining_for_first_hits()):
+                await _learn(plan, weights, candidates.features, doubtful)
             with context.trace.phase("compare"):
-                await pool.run(partial(graph.settle, budget.expired), quick=candidates.quick)
+                await budget.run(partial(graph.settle, budget.expired), quick=candidates.quick)
     except TimeoutError:
         graph.cut_off_doubts()
         if earlier is None:
-            raise GatewayTimeout(f"the first hits could not be compared within {_timeout(context)}") from None
-    if len(graph) < candidates.reading.ranked_from:
-        raise GatewayTimeout(f"the page was not reached within {_timeout(context)}")
+            raise context.too_slow("the first hits could not be compared") from None
     if len(graph) < len(candidates.hits):
+        if len(graph) < at_least:
+            raise context.too_slow("the page was not reached")
         candidates = replace(candidates, hits=candidates.hits[: len(graph)], end="timeout")
-    return Compared(candidates, graph)
+    return candidates, graph
 
 
 async def weigh_exactly(
-    context: Context, candidates: Candidates, graph: Graph, hits: Sequence[int], budget: Budget
+    context: Context, plan: Plan, weights: AllWeights, candidates: Candidates, graph: Graph, hits: Sequence[int]
 ) -> None:
     """Make the similarities among these hits exact, and not only on the right side of the threshold."""
-    if hits and any(candidates.extractor.weights):
-        try:
-            async with asyncio.timeout(max(budget.remaining(), _LAST_COUNT_SECONDS)):
-                await _learn(candidates, [hits] * len(candidates.reading.first.plan.options.rules))
-        except TimeoutError:
-            raise GatewayTimeout(f"the hidden hits could not be weighed within {_timeout(context)}") from None
-        await context.services.pool.run(graph.reweigh, quick=candidates.quick)
+    if hits and any(weights):
+        seconds = max(context.budget.remaining(), _LAST_COUNT_SECONDS)
+        async with context.in_time("the hidden hits could not be weighed", seconds):
+            await _learn(plan, weights, candidates.features, [hits] * len(plan.options.rules))
+        await context.budget.run(graph.reweigh, quick=candidates.quick)
 
 
-async def _learn(candidates: Candidates, hits_by_rule: Sequence[Sequence[int]]) -> None:
-    rules = zip(candidates.reading.first.plan.options.rules, hits_by_rule, strict=True)
+async def _learn(plan: Plan, weights: AllWeights, features: Features, hits_by_rule: Sequence[Sequence[int]]) -> None:
+    rules = zip(plan.options.rules, hits_by_rule, strict=True)
     wanted = [hits for rule, hits in rules for _ in range(1 + len(rule.conditions))]
-    each = zip(candidates.extractor.weights, candidates.features, wanted, strict=True)
-    await together(weights.learn([bags[at] for at in hits], bags) for weights, bags, hits in each if weights and hits)
+    each = zip(weights, features, wanted, strict=True)
+    await together(own.learn([bags[at] for at in hits], bags) for own, bags, hits in each if own and hits)
 
 
-def _timeout(context: Context) -> str:
-    return f"limits.timeout ({context.services.limits.timeout:g}s)"
-
-
-def empty_graph(plan: Plan, extractor: Extractor) -> Graph:
-    weights = iter(extractor.weights)
-    return Graph([_at_work(rule, weights, plan.sketched) for rule in plan.options.rules])
+def empty_graph(plan: Plan, weights: AllWeights) -> Graph:
+    each = iter(weights)
+    return Graph([_at_work(rule, each, plan.sketched) for rule in plan.options.rules])
 
 
 def _at_work(rule: AnyRule, weights: Iterator[Weights | None], sketched: bool) -> Comparer | Sharing:

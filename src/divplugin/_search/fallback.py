@@ -3,15 +3,16 @@
 import logging
 import re
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 
 from divplugin._cluster.transport.client import Refused
 from divplugin._errors import BadField, BadGateway, GatewayTimeout, ProxyError, Unreadable
 from divplugin._features.context import Context
-from divplugin._features.index_view import view_key
+from divplugin._features.views import view_key
 from divplugin._request.plan import Plan
-from divplugin._search.page.show_similar import NameTaken
-from divplugin._search.rankings.reading import FirstReplies, OnlyPlainWorked
+from divplugin._search.reading.opening import OnlyPlainWorked, Opening
 from divplugin._search.result import Report, Result
+from divplugin._search.shown.show_similar import NameTaken
 
 Ordinary = Callable[[], Awaitable[Result]]
 """Runs the client's own search. The engine's error, if that is the answer, is raised."""
@@ -29,28 +30,48 @@ class NotDiversified(Exception):
         self.report = report
 
 
-async def fall_back(
-    context: Context, plan: Plan, first: FirstReplies | None, cause: Exception, ordinary: Ordinary
-) -> tuple[Result, Report]:
-    """The ordinary page, if the search itself works and `on_error` allows it."""
-    error = cause.error if isinstance(cause, OnlyPlainWorked) else _explained(cause)
-    if isinstance(error, Refused) and error.status == 400:
-        # What was remembered of the mapping may be the cause.
-        context.services.cache.forget(view_key(context, plan))
-    if isinstance(cause, OnlyPlainWorked):
-        plain = Result.of(cause.plain.reply)
-    elif first and (first.plain or first.window_is_whole):
-        plain = _at_hand(first)
-    elif first or _could_be_our_doing(error):
-        plain = await ordinary()
-    else:
-        raise error
-    if isinstance(error, NameTaken) or (isinstance(error, BadField) and plan.names(error.field)):
-        raise error
-    report = Report(optimal=False, examined=context.trace.examined, hidden=0, reason="error", message=str(error))
-    if plan.options.on_error == "fail":
-        raise NotDiversified(error, report)
-    return plain, report
+class Fallback:
+    """Keeps what a search has read of the ordinary page, in case that is all it can answer with."""
+
+    def __init__(self, context: Context, plan: Plan, ordinary: Ordinary) -> None:
+        self._context = context
+        self._plan = plan
+        self._ordinary = ordinary
+        self._opening: Opening | None = None
+        self._confirmed = False
+
+    def keep(self, opening: Opening, *, confirmed: bool) -> None:
+        """Until the way of reading is `confirmed`, a default pipeline may have put the first hits in another order."""
+        self._opening, self._confirmed = opening, confirmed or not self._context.client.opensearch
+
+    async def after(self, cause: Exception) -> tuple[Result, Report]:
+        """The ordinary page, if the search itself works and `on_error` allows it."""
+        context, plan = self._context, self._plan
+        error = cause.error if isinstance(cause, OnlyPlainWorked) else _explained(cause)
+        if isinstance(error, Refused) and error.status == 400:
+            # What was remembered of the mapping may be the cause.
+            context.services.cache.forget(view_key(context, plan))
+        plain = Result.of(cause.plain.reply) if isinstance(cause, OnlyPlainWorked) else await self._plain(error)
+        if isinstance(error, NameTaken) or (isinstance(error, BadField) and plan.names(error.field)):
+            raise error
+        report = Report(optimal=False, examined=context.trace.examined, hidden=0, reason="error", message=str(error))
+        if plan.options.on_error == "fail":
+            raise NotDiversified(error, report)
+        return plain, report
+
+    async def _plain(self, error: ProxyError) -> Result:
+        opening = self._opening
+        if opening is None and not _could_be_our_doing(error):
+            raise error
+        if opening is None or not opening.is_showable:
+            return await self._ordinary()
+        if not (self._confirmed or opening.plain or isinstance(error, GatewayTimeout)):
+            with suppress(ProxyError):
+                return await self._ordinary()
+        result = Result.of(opening.envelope.reply)
+        if opening.plain:
+            return result
+        return result.with_hits([opening.additions.restore(hit.raw) for hit in opening.plain_page])
 
 
 def _explained(cause: Exception) -> ProxyError:
@@ -70,9 +91,3 @@ def _could_be_our_doing(error: ProxyError) -> bool:
     if error.status in (429, 503):
         return bool(_TOO_MUCH_ASKED.search(error.reply.body))
     return error.status not in (401, 403, 502, 504)
-
-
-def _at_hand(first: FirstReplies) -> Result:
-    """The reply to the client's own search, from the first round trip."""
-    result = Result.of(first.envelope.reply)
-    return result if first.plain else result.with_hits([first.additions.restore(hit.raw) for hit in first.plain_page])

@@ -14,7 +14,7 @@ Reason = Literal["window", "sorted", "greedy", "max_depth", "timeout", "partial"
 class Fact(IntEnum):
     # From reading
     EVERY_SHARD_ANSWERED = auto()
-    RANKING_IS_FIXED = auto()  # the hits, and their scores, do not depend on how many were asked for
+    RANKING_IS_FIXED = auto()  # the hits, and their scores, are known not to depend on how many were asked for
     RANKED_BY_SCORE = auto()
     # From getting features
     EVERY_VALUE_KNOWN = auto()  # each compared value is in hand, or known to be absent from its document

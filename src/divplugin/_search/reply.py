@@ -2,75 +2,74 @@
 
 import math
 
-from divplugin._compute import Budget
-from divplugin._config.settings import Limits
-from divplugin._errors import CannotDiversify, GatewayTimeout
+from divplugin._errors import CannotDiversify
 from divplugin._features.context import Context
-from divplugin._search.page.display import display
-from divplugin._search.page.show_similar import shown_with_similar
-from divplugin._search.proof import why_not_optimal
+from divplugin._features.extraction import Extractor
+from divplugin._request.plan import Plan
+from divplugin._search.compare import weigh_exactly
+from divplugin._search.features import Candidates
+from divplugin._search.proof import Fact, those_that_hold, why_not_optimal
+from divplugin._search.reading.interface import NO_MORE_HITS, Reader
 from divplugin._search.result import Report, Result
 from divplugin._search.select import Selection
+from divplugin._search.shown.display import display
+from divplugin._search.shown.show_similar import linked_to_page, shown_with_similar
 
 
-async def reply(context: Context, selection: Selection, budget: Budget) -> tuple[Result, Report]:
-    candidates, first = selection.candidates, selection.candidates.reading.first
-    _require_page(selection, context.services.limits)
-    if first.plan.options.show_similar:
-        hits = await shown_with_similar(context, selection, budget)
+async def reply(
+    context: Context, plan: Plan, reader: Reader, extractor: Extractor, candidates: Candidates, selection: Selection
+) -> tuple[Result, Report]:
+    opening, blocks = reader.opening, selection.blocks
+    _require_page(context, selection)
+    if plan.options.show_similar:
+        await weigh_exactly(context, plan, extractor.weights, candidates, blocks.graph, linked_to_page(selection))
+        hits = await shown_with_similar(context, plan, reader, selection)
     else:
-        hits = await display(context, candidates.reading, [candidates.hits[at] for at in selection.page])
-    result = Result.of(first.envelope.reply).with_hits(hits)
-    if not hits and first.plain_page and "search_after" not in first.plan.query:
+        hits = await display(context, plan.query, reader, [selection.hits[at] for at in selection.page])
+    result = Result.of(opening.envelope.reply).with_hits(hits)
+    if not hits and opening.plain_page and "search_after" not in plan.query:
         # A client that pages until `from` reaches the total must come to an end.
-        result = result.with_total(len(selection.blocks.entries))
-    return result, _report(selection, context.trace.examined)
-
-
-def _require_page(selection: Selection, limits: Limits) -> None:
-    """An empty page must be the end of the list, and not the end of what could be read."""
-    candidates, ranking = selection.candidates, selection.candidates.reading.ranking
-    if selection.page or not selection.span.size or not selection.blocks.ran_out:
-        return
-    if selection.blocks.timed_out or candidates.end == "timeout":
-        raise GatewayTimeout(f"the page was not reached within limits.timeout ({limits.timeout:g}s)")
-    if candidates.end in ("exhausted", "window"):
-        return
-    if ranking.partial:
-        raise CannotDiversify("the page was not reached, because a shard failed or timed out")
-    setting = (
-        "index.max_result_window" if ranking.stuck or ranking.limit.hits < limits.max_depth else "limits.max_depth"
-    )
-    setting = "limits.max_memory" if candidates.end == "max_memory" else setting
-    raise CannotDiversify(f"the page begins beyond the hits that {setting} allows to be read: narrow the search")
-
-
-def _report(selection: Selection, examined: int) -> Report:
-    candidates, entries = selection.candidates, selection.blocks.entries
-    reason = why_not_optimal(candidates.reading.facts | candidates.facts | selection.facts)
-    through = min(selection.blocks.start(selection.span) + len(selection.page), len(entries))
-    score, bound = _totals(selection, through)
-    return Report(
+        result = result.with_total(len(blocks.entries))
+    of_features = {
+        Fact.EVERY_VALUE_KNOWN: extractor.accounts_for(selection.hits),
+        Fact.EVERY_SHARD_COUNTED: extractor.counted_every_shard,
+    }
+    reason = why_not_optimal(selection.reading.facts | those_that_hold(of_features) | selection.facts)
+    through = min(selection.start + len(selection.page), len(blocks.entries))
+    score, bound = _totals(selection, through, opening.envelope.max_score, plan.k)
+    return result, Report(
         optimal=reason is None,
         score=score,
         upper_bound=bound,
-        examined=examined,
-        hidden=selection.blocks.hidden(through),
+        examined=context.trace.examined,
+        hidden=blocks.hidden(through),
         reason=reason,
-        estimated=candidates.extractor.estimated,
+        estimated=extractor.estimated,
     )
 
 
-def _totals(selection: Selection, through: int) -> tuple[float, float | None]:
+def _require_page(context: Context, selection: Selection) -> None:
+    """An empty page must be the end of the list, and not the end of what could be read."""
+    if selection.page or not selection.size or not selection.blocks.ran_out:
+        return
+    if selection.blocks.timed_out or selection.end == "timeout":
+        raise context.too_slow("the page was not reached")
+    if selection.end in NO_MORE_HITS:
+        return
+    if selection.reading.partial:
+        raise CannotDiversify("the page was not reached, because a shard failed or timed out")
+    raise CannotDiversify(f"the page begins beyond the hits that {selection.end} allows to be read: narrow the search")
+
+
+def _totals(selection: Selection, through: int, max_score: float | None, k: int) -> tuple[float, float | None]:
     """The score of the block with the `through`-th entry, and a bound on that of any other choice."""
-    candidates, (block, chosen) = selection.candidates, selection.blocks.block(through)
-    first, hits = candidates.reading.first, candidates.hits
+    hits, (block, chosen) = selection.hits, selection.blocks.block(through)
     scores = [score for at in block if (score := hits[at].score) is not None]
     if not selection.page or not scores:
         return 0.0, 0.0
-    if candidates.reading.scored:
+    if selection.reading.scored:
         kept = scores[: len(scores) - len(chosen.indices)] if chosen else scores
         return math.fsum(scores), math.fsum([*kept, chosen.upper_bound] if chosen and not chosen.optimal else scores)
-    ranked = hits[len(first.seen) :]
-    best = max(hit.score or 0.0 for hit in ranked) if candidates.end == "exhausted" else first.envelope.max_score
-    return math.fsum(scores), None if best is None else max(best, 0.0) * first.plan.k
+    if selection.end == "exhausted":
+        max_score = max(hit.score or 0.0 for hit in hits[selection.reading.unwanted :])
+    return math.fsum(scores), None if max_score is None else max(max_score, 0.0) * k

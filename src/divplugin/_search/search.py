@@ -4,73 +4,97 @@ import time
 
 from msgspec.structs import replace
 
-from divplugin._compute import Budget
 from divplugin._errors import Changed, ProxyError
 from divplugin._features.context import Context
+from divplugin._features.extraction import Extractor
 from divplugin._request.plan import Plan
 from divplugin._search.compare import compare
-from divplugin._search.fallback import Ordinary, fall_back
-from divplugin._search.features import get_features
-from divplugin._search.page.total import distinct_total
-from divplugin._search.rankings.reading import Reading
-from divplugin._search.read import read_first, read_on, remember
+from divplugin._search.fallback import Fallback, Ordinary
+from divplugin._search.features import Candidates, get_features
+from divplugin._search.reading.choice import Choice
+from divplugin._search.reading.interface import Need, Reader
 from divplugin._search.reply import reply
 from divplugin._search.result import Report, Result
 from divplugin._search.select import Selection, select
+from divplugin._search.shown.total import distinct_total
+
+# The measured cost of the Python objects around a hit.
+_HIT_OVERHEAD = 600
 
 
 async def search(context: Context, plan: Plan, ordinary: Ordinary) -> tuple[Result, Report]:
     """The diversified page; or, if that fails and `on_error` allows it, the ordinary one."""
-    began, reading = time.monotonic(), None
+    began, fallback = time.monotonic(), Fallback(context, plan, ordinary)
     async with context.cleanup:
         try:
             try:
-                reading = await read_first(context, plan)
-                result, report = await _diversify(context, reading)
+                result, report = await _attempt(context, plan, fallback)
             except Changed:
-                # A hit that comes whole cannot change between its parts.
-                reading = await read_first(context, replace(plan, whole_hits=True))
-                result, report = await _diversify(context, reading)
+                # The data changed between the search and a look-up. Search again, with all values in the hits.
+                result, report = await _attempt(context, replace(plan, whole_hits=True), fallback)
         except Exception as error:
-            result, report = await fall_back(context, plan, reading.first if reading else None, error, ordinary)
+            result, report = await fallback.after(error)
     return result.with_report(report, took=round((time.monotonic() - began) * 1000)), report
 
 
-async def _diversify(context: Context, reading: Reading) -> tuple[Result, Report]:
-    spent = time.monotonic() - reading.first.arrived
-    budget = Budget(context.services.limits.timeout - spent, context.services.pool)
-    context.cleanup.callback(budget.cancel)
-    selection = await _div_search(context, reading, None, budget)
-    result, report = await reply(context, selection, budget)
-    if reading.first.plan.counts:
-        result = result.with_total(*await _count(context, selection, budget))
-        report.examined = context.trace.examined
-    elif report.reason not in ("timeout", "partial"):
-        remember(context, selection.candidates)
-    return result, report
+async def _attempt(context: Context, plan: Plan, fallback: Fallback) -> tuple[Result, Report]:
+    choice = Choice(context, plan)
+    reader = await choice.first_hits()
+    fallback.keep(reader.opening, confirmed=False)
+    reader, view = await choice.confirm(reader)
+    fallback.keep(reader.opening, confirmed=True)
+    return await _Loop(context, plan, reader, Extractor(context, plan, view, reader.opening.additions)).answer()
 
 
-async def _div_search(
-    context: Context, reading: Reading, selection: Selection | None, budget: Budget, *, counting: bool = False
-) -> Selection:
-    """The paper's loop. Each turn builds on the `selection` of the one before."""
-    while True:
-        candidates = await get_features(context, reading, selection.candidates if selection else None, budget)
-        context.hold(candidates.nbytes)
-        compared = await compare(context, candidates, selection.blocks.graph if selection else None, budget)
-        selection = await select(context, compared, selection, budget, counting=counting)
-        if selection.more is None:
-            return selection
-        if candidates.all_that_were_read:
-            reading = await read_on(context, selection, budget)
+class _Loop:
+    """The paper's div-search. Each turn builds on the candidates and the selection of the one before."""
 
+    def __init__(self, context: Context, plan: Plan, reader: Reader, extractor: Extractor) -> None:
+        self._context = context
+        self._plan = plan
+        self._reader = reader
+        self._extractor = extractor
+        self._candidates: Candidates | None = None
+        self._selection: Selection | None = None
 
-async def _count(context: Context, page: Selection, budget: Budget) -> tuple[int, bool]:
-    """The page is settled, so whatever goes wrong from here on only leaves the total a lower bound."""
-    so_far = len(page.blocks.entries)
-    if page.candidates.end == "timeout":
-        return so_far, False
-    try:
-        return distinct_total(await _div_search(context, page.candidates.reading, page, budget, counting=True))
-    except ProxyError:
-        return so_far, False
+    async def answer(self) -> tuple[Result, Report]:
+        context, plan, reader, extractor = self._context, self._plan, self._reader, self._extractor
+        selection = await self._until_listed(reader.page_size)
+        assert self._candidates is not None
+        result, report = await reply(context, plan, reader, extractor, self._candidates, selection)
+        if plan.counts:
+            result = result.with_total(*await self._count(selection))
+            report.examined = context.trace.examined
+        elif report.reason not in ("timeout", "partial"):
+            reader.remember(self._nbytes(), extractor.sizes)
+        return result, report
+
+    async def _until_listed(self, size: int) -> Selection:
+        context, plan, reader, extractor = self._context, self._plan, self._reader, self._extractor
+        while True:
+            reading, earlier = reader.reading, self._selection
+            snapshot = reader.on_snapshot(plan.query)
+            candidates = await get_features(context, plan, extractor, reading, snapshot, self._candidates)
+            context.hold(self._nbytes())
+            graph = earlier.blocks.graph if earlier else None
+            candidates, graph = await compare(context, plan, extractor.weights, candidates, reading.ranked_from, graph)
+            selection = await select(context, plan, reader, candidates, graph, size, earlier)
+            self._candidates, self._selection = candidates, selection
+            if selection.more is None:
+                return selection
+            if len(candidates.hits) == len(reading.hits):
+                await reader.read_on(Need(selection.more.count, selection.listed, self._nbytes(), extractor.sizes))
+
+    async def _count(self, page: Selection) -> tuple[int, bool]:
+        """The page is settled, so whatever goes wrong from here on only leaves the total a lower bound."""
+        so_far = len(page.blocks.entries)
+        if page.end == "timeout":
+            return so_far, False
+        try:
+            return distinct_total(await self._until_listed(self._plan.size + self._plan.options.window + 1))
+        except ProxyError:
+            return so_far, False
+
+    def _nbytes(self) -> int:
+        """About what the search holds: its hits, their features, and as much again to compare those."""
+        return sum(len(hit.raw) + _HIT_OVERHEAD for hit in self._reader.reading.hits) + 2 * self._extractor.nbytes

@@ -4,14 +4,16 @@ from functools import partial
 
 from msgspec import Struct
 
-from divplugin import _json
 from divplugin._cluster.search.hits import Hit
-from divplugin._compute import Budget
 from divplugin._features.context import Context
-from divplugin._search.compare import Compared
+from divplugin._request.plan import Plan
+from divplugin._search.cursor import Place, place_among
 from divplugin._search.features import Candidates
 from divplugin._search.proof import Fact, those_that_hold
-from divplugin._selection.blocks import Blocks, Given, Scores, Span
+from divplugin._search.reading.interface import NO_MORE_HITS, End, Reader, Reading
+from divplugin._selection.blocks import Blocks, Given, Scores
+from divplugin._similarity.graph import Graph
+from divplugin._solver.deadline import Deadline
 from divplugin._solver.paper.div_search import More
 
 # No graph in which only this few hits have an edge or a cap keeps `cut` busy for long.
@@ -19,118 +21,115 @@ _QUICK_CONSTRAINED = 32
 
 
 class Selection(Struct, frozen=True):
-    """The list as far as it is settled. Unless `more` hits are needed, `span` is the page in it."""
+    """The list as far as it is settled. Unless `more` hits are needed, the page is `size` entries after `start`.
 
-    candidates: Candidates
+    Node i of the blocks' graph is `hits[i]`. `end` says why there are no more of those, if that is so.
+    """
+
+    reading: Reading
+    hits: list[Hit]
+    end: End | None
     blocks: Blocks
-    span: Span
+    start: int
+    size: int
     more: More | None
 
     @property
     def page(self) -> list[int]:
-        """Positions in `candidates.hits`."""
-        return self.blocks.page(self.span)
+        """Positions in `hits`."""
+        return self.blocks.entries[self.start : self.start + self.size]
 
     @property
     def listed(self) -> list[Hit]:
-        return [self.candidates.hits[at] for at in self.blocks.entries]
+        return [self.hits[at] for at in self.blocks.entries]
 
     @property
     def facts(self) -> frozenset[Fact]:
-        blocks, end = self.blocks, self.candidates.end
-        needs_proof = blocks.exact and not self.candidates.reading.first.plan.size_dependent
-        settled = blocks.proved if needs_proof else not blocks.ran_out
+        blocks = self.blocks
+        settled = blocks.proved if blocks.exact and not self.reading.any_full else not blocks.ran_out
         return those_that_hold(
             {
-                Fact.FINISHED_IN_TIME: not blocks.timed_out and (blocks.proved or end != "timeout"),
-                Fact.READ_DEEP_ENOUGH: settled or end in ("exhausted", "window"),
+                Fact.FINISHED_IN_TIME: not blocks.timed_out and (blocks.proved or self.end != "timeout"),
+                Fact.READ_DEEP_ENOUGH: settled or self.end in NO_MORE_HITS,
                 Fact.NO_BETTER_SET: blocks.exact and blocks.proved,
             }
         )
 
 
 async def select(
-    context: Context, compared: Compared, earlier: Selection | None, budget: Budget, *, counting: bool = False
+    context: Context,
+    plan: Plan,
+    reader: Reader,
+    candidates: Candidates,
+    graph: Graph,
+    size: int,
+    earlier: Selection | None,
 ) -> Selection:
-    """While `counting`, the span runs on to one entry past `window` after the page."""
-    graph, options = compared.graph, compared.candidates.reading.first.plan.options
+    """Build the list until it has `size` entries from the place where the page begins."""
     constrained = sum(map(bool, graph.neighbours))
     constrained += sum(holders.bit_count() for rule in graph.sharing for holders in rule.crowded.values())
-    quick = compared.candidates.quick and options.algorithm in ("cut", "greedy") and constrained <= _QUICK_CONSTRAINED
-    return await context.services.pool.run(partial(_select, context, compared, earlier, budget, counting), quick=quick)
+    quick = candidates.quick and plan.options.algorithm in ("cut", "greedy") and constrained <= _QUICK_CONSTRAINED
+    job = partial(_select, context, plan, reader, candidates, graph, size, earlier)
+    return await context.budget.run(job, quick=quick)
 
 
 def _select(
-    context: Context, compared: Compared, earlier: Selection | None, budget: Budget, counting: bool
+    context: Context,
+    plan: Plan,
+    reader: Reader,
+    candidates: Candidates,
+    graph: Graph,
+    size: int,
+    earlier: Selection | None,
 ) -> Selection:
-    candidates, blocks = compared.candidates, _blocks_so_far(compared, earlier)
-    reading, span, closed = candidates.reading, _span(candidates, counting), candidates.end is not None
-    if span.anchor == len(candidates.hits) > 0 and not closed and not reading.first.plan.size_dependent:
-        return Selection(candidates, blocks, span, More(span.size))
+    # When time or memory ran out, the candidates are still those of the reading before.
+    reading = earlier.reading if earlier and candidates.hits is earlier.hits else reader.reading
+    hits, blocks = candidates.hits, _blocks_so_far(plan, reading, reader.length, graph, earlier)
+    start, more = 0, None
+    if size:
+        place = place_among(hits, reading.unwanted, plan, reader.opening, in_plain_order=reader.keeps_plain_order)
+        with context.trace.phase("solve"):
+            scores, given = _scores(reading, candidates), _given(reading, hits, plan.options.keep_top)
+            start, more = _reach(blocks, place, size, scores, given, context.budget)
+    return Selection(reading, hits, candidates.end, blocks, start, size, more)
+
+
+def _reach(
+    blocks: Blocks, place: Place, size: int, scores: Scores, given: Given, deadline: Deadline
+) -> tuple[int, More | None]:
+    while (start := place.start(blocks.entries, complete=blocks.is_complete)) is None:
+        if more := blocks.reach(len(blocks.entries) + 1, scores, deadline, given):
+            return 0, more
+    more = blocks.reach(start + size, scores, deadline, given)
+    if not more and len(blocks.entries) >= start + size:
+        place.require_way_on(blocks.entries, start + size - 1)
+    return start, more
+
+
+def _scores(reading: Reading, candidates: Candidates) -> Scores:
     scores = [hit.score or 0.0 if reading.scored else 0.0 for hit in candidates.hits[reading.ranked_from :]]
     unseen = None if candidates.end == "exhausted" else scores[-1] if scores else 0.0
     # The solver wants no score to rise, and never chooses the nodes before the ranking.
     scores[:0] = (scores[:1] or [0.0]) * reading.ranked_from
-    with context.trace.phase("solve"):
-        more = blocks.reach(span, Scores(scores, unseen, closed), budget, given(candidates))
-    return Selection(candidates, blocks, span, more)
+    return Scores(scores, unseen, closed=candidates.end is not None)
 
 
-def given(candidates: Candidates) -> Given:
-    reading, keep_top = candidates.reading, candidates.reading.first.plan.options.keep_top
-    if not keep_top and not reading.first.seen:
+def _given(reading: Reading, hits: list[Hit], keep_top: int) -> Given:
+    if not keep_top and not reading.unwanted:
         return Given()
-    places = {hit.key: at for at, hit in enumerate(candidates.hits) if at >= len(reading.first.seen)}
-    again = [places[hit.key] for hit in reading.first.seen if hit.key in places]
-    top = sorted(places[hit.key] for hit in reading.plain_top if hit.key in places)
-    further = len(reading.plain_top) < keep_top or (len(top) < keep_top and not candidates.all_that_were_read)
-    return Given(len(reading.first.seen), again, top, further)
+    places = {hit.key: at for at, hit in enumerate(hits) if at >= reading.unwanted}
+    again = [places[hit.key] for hit in hits[: reading.unwanted] if hit.key in places]
+    top = sorted(places[hit.key] for hit in reading.kept if hit.key in places)
+    further = len(reading.kept) < keep_top or (len(top) < keep_top and len(hits) < len(reading.hits))
+    return Given(reading.unwanted, again, top, further)
 
 
-def _blocks_so_far(compared: Compared, earlier: Selection | None) -> Blocks:
-    """Earlier blocks stand in the graph that they were chosen in, and before the next ranking of a series."""
-    reading = compared.candidates.reading
-    plan = reading.first.plan
-    next_ranking = plan.size_dependent and earlier is not None and earlier.candidates.reading.hits is not reading.hits
-    if earlier and earlier.blocks.graph is compared.graph and not next_ranking:
+def _blocks_so_far(plan: Plan, reading: Reading, length: int | None, graph: Graph, earlier: Selection | None) -> Blocks:
+    """Earlier blocks stand in the graph that they were chosen in, and before the hits of another ranking."""
+    if earlier and earlier.blocks.graph is graph and earlier.reading.ranking_number == reading.ranking_number:
         return earlier.blocks
     algorithm = plan.options.algorithm if reading.scored else "greedy"
-    any_full = plan.size_dependent and not reading.is_head
-    blocks = Blocks(compared.graph, plan.k, algorithm, any_full=any_full, length=reading.first.length)
-    if earlier and reading.listed:
+    blocks = Blocks(graph, plan.k, algorithm, any_full=reading.any_full, length=length)
+    if earlier and reading.carried:
         blocks.follow(earlier.blocks)
     return blocks
-
-
-def _span(candidates: Candidates, counting: bool) -> Span:
-    first = candidates.reading.first
-    plan, on_plain_page = first.plan, len(first.plain_page)
-    if counting:
-        size = plan.size + plan.options.window + 1
-    elif not on_plain_page and (first.plain or plan.size_dependent):
-        # The plain ranking ends before this page, so the diversified list does too.
-        return Span(0, 0)
-    else:
-        size = on_plain_page if plan.size_dependent else plan.size
-    return Span(0, size, _anchor(candidates)) if "search_after" in plan.query else Span(plan.start, size)
-
-
-def _anchor(candidates: Candidates) -> int:
-    """The position of the first hit after the client's `search_after`."""
-    reading, hits = candidates.reading, candidates.hits
-    first, width = reading.first, reading.first.additions.sort_width
-
-    places = range(len(first.seen), len(hits))
-
-    def sort_of(hit: Hit) -> bytes:
-        return _json.encode(hit.sort_values()[:width])
-
-    if first.plan.size_dependent:
-        # The cursor may come from another ranking than the plain one.
-        cursor = first.plan.query.get("search_after")
-        for at in reversed(places):
-            if _json.decode(sort_of(hits[at])) == cursor:
-                return at + 1
-    # The engine itself says where it points: at the first hit of the ordinary page.
-    keys, sorts = {hit.key for hit in first.plain_page}, set(map(sort_of, first.plain_page))
-    return next((at for at in places if hits[at].key in keys or sort_of(hits[at]) in sorts), len(hits))

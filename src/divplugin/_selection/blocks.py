@@ -6,7 +6,6 @@ lies wholly after the one before, and the list is in the engine's order.
 """
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -31,22 +30,14 @@ class Scores(NamedTuple):
     closed: bool
 
 
-class Span(NamedTuple):
-    """A page: `size` entries, after `skip` of those from position `anchor` of the plain ranking on."""
-
-    skip: int
-    size: int
-    anchor: int = 0
-
-
 class Given(NamedTuple):
     """What is settled before any choice.
 
-    The first `seen` nodes are not hits but documents to hide, and `again` are the hits that are those documents. The
-    `top` hits start the list unless those documents hide them; `more_top` says that some are not in the graph yet.
+    The first `unwanted` nodes are not hits but documents to hide, and `again` are the hits that are those documents.
+    The `top` hits start the list unless those documents hide them; `more_top` says that some are not in the graph yet.
     """
 
-    seen: int = 0
+    unwanted: int = 0
     again: Sequence[int] = ()
     top: Sequence[int] = ()
     more_top: bool = False
@@ -72,14 +63,15 @@ class Blocks:
         self._algorithm = algorithm
         self._any_full = any_full
         self._length = math.inf if length is None else length
-        self._given = Given()
+        self.given = Given()
+        self._counted = -1
         self._search: CappedSearch | None = None
         self._chosen: dict[int, Answer] = {}
         self._blocked = self._passed_over = 0
 
     def follow(self, earlier: "Blocks") -> None:
-        """Begin with the entries of a list from another graph. In this one they come right after the `seen` nodes."""
-        self.entries = list(range(earlier._given.seen, earlier._given.seen + len(earlier.entries)))
+        """Begin with the entries of a list from another graph. Here they come right after the `unwanted` nodes."""
+        self.entries = list(range(earlier.given.unwanted, earlier.given.unwanted + len(earlier.entries)))
         self.proved, self.timed_out, self._chosen = earlier.proved, earlier.timed_out, dict(earlier._chosen)
         self._passed_over = earlier.hidden(len(earlier.entries))
         self.graph.confirm(self.entries, lambda: None)
@@ -88,31 +80,27 @@ class Blocks:
     def at_its_length(self) -> bool:
         return len(self.entries) >= self._length
 
+    @property
+    def is_complete(self) -> bool:
+        return self.ran_out or self.at_its_length
+
     def hidden(self, through: int) -> int:
         """The hits that were passed over up to the `through`-th entry."""
-        return max(self._passed_over, self.entries[through - 1] + 1 - through - self._given.seen) if through else 0
+        return max(self._passed_over, self.entries[through - 1] + 1 - through - self.given.unwanted) if through else 0
 
     def block(self, through: int) -> tuple[list[int], Answer | None]:
         """The block with the `through`-th entry: its entries, and the solver's answer for those that were not kept."""
         number = (through - 1) // self._k
         return self.entries[number * self._k : (number + 1) * self._k], self._chosen.get(number)
 
-    def start(self, span: Span) -> int:
-        return span.skip + bisect_left(self.entries, span.anchor)
-
-    def page(self, span: Span) -> list[int]:
-        return self.entries[self.start(span) : self.start(span) + span.size]
-
-    def reach(self, span: Span, scores: Scores, deadline: Deadline, given: Given = Given()) -> More | None:  # noqa: B008
-        """Add blocks until the page is full or the list ends, or say how many more hits that takes at least."""
-        self._given = given
-        self._keep_top(deadline)
-        self._recount()
-        while not (self.ran_out or self.at_its_length):
-            end = self.start(span) + span.size
-            # Kept hits can fill the page and leave its block open.
-            if len(self.entries) >= end + -end % self._k:
-                break
+    def reach(self, end: int, scores: Scores, deadline: Deadline, given: Given = Given()) -> More | None:  # noqa: B008
+        """Add blocks until the list has `end` entries or is complete, or say how many more hits that takes at least."""
+        if (len(self.graph), given) != (self._counted, self.given):
+            self._counted, self.given = len(self.graph), given
+            self._keep_top(deadline)
+            self._recount()
+        # Kept hits can fill the page and leave its block open.
+        while not self.is_complete and len(self.entries) < end + -end % self._k:
             lacking = max(end - len(self.entries), 1)
             if given.more_top and not scores.closed:
                 return More(lacking)
@@ -127,7 +115,7 @@ class Blocks:
         """What the list and the documents to hide leave of each cap that the graph could exceed."""
         if not self.graph.sharing:
             return []
-        used = mask_of(self.entries) | (1 << self._given.seen) - 1
+        used = mask_of(self.entries) | (1 << self.given.unwanted) - 1
         return [
             Cap(holders, max(0, rule.most - (holders & used).bit_count()))
             for rule in self.graph.sharing
@@ -135,12 +123,12 @@ class Blocks:
         ]
 
     def _keep_top(self, deadline: Deadline) -> None:
-        seen, again, top, _ = self._given
+        unwanted, again, top, _ = self.given
         fresh = [hit for hit in top if not self.entries or hit > self.entries[-1]]
-        if fresh or seen:
-            self.graph.confirm([*range(seen), *fresh], deadline.expired)
+        if fresh or unwanted:
+            self.graph.confirm([*range(unwanted), *fresh], deadline.expired)
         for hit in fresh:
-            if hit not in again and not self.graph.neighbours[hit] & (1 << seen) - 1 and not self.at_its_length:
+            if hit not in again and not self.graph.neighbours[hit] & (1 << unwanted) - 1 and not self.at_its_length:
                 self.entries.append(hit)
 
     def _add(self, block: Answer, k: int) -> None:
@@ -155,8 +143,8 @@ class Blocks:
         self._search = None
 
     def _recount(self) -> None:
-        self._blocked = mask_of(self._given.again)
-        for hit in (*range(self._given.seen), *self.entries):
+        self._blocked = mask_of(self.given.again)
+        for hit in (*range(self.given.unwanted), *self.entries):
             self._blocked |= self.graph.neighbours[hit]
 
     def _block(self, k: int, scores: Scores, deadline: Deadline) -> Answer | More:
@@ -174,7 +162,7 @@ class Blocks:
             self._recount()
 
     def _step(self, search: CappedSearch, k: int, scores: Scores, deadline: Deadline) -> Answer | More:
-        begin = self.entries[-1] + 1 if self.entries else self._given.seen
+        begin = self.entries[-1] + 1 if self.entries else self.given.unwanted
         candidates = ((1 << len(self.graph)) - (1 << begin)) & ~self._blocked
         # Among only k candidates there is nothing to choose: all fit, or the block is not full.
         final = scores.closed or (self._any_full and candidates.bit_count() > k)

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from divplugin import _json
 from divplugin._cluster.fields import termvectors
-from divplugin._cluster.fields.field_caps import Mapped
+from divplugin._cluster.fields.field_types import Mapped
 from divplugin._cluster.fields.termvectors import LEAN, VECTOR, Vector, document_of
-from divplugin._cluster.transport.client import Client, together
+from divplugin._cluster.search.hits import is_unavailable
+from divplugin._cluster.transport.client import Client, error_reason, together
 from divplugin._json import Object
 from divplugin._request.query import escape
 
@@ -48,10 +49,12 @@ class Target:
 
 
 class Unusable(Exception):
-    """A shard gave no statistics. `denied` says that the caller may not ask its index by that name."""
+    """A shard gave no statistics. `denied` says that the caller may not ask its index by that name, and `is_final`
+    that asking again would not help."""
 
-    def __init__(self, *, denied: bool = False) -> None:
+    def __init__(self, *, denied: bool = False, is_final: bool = True) -> None:
         self.denied = denied
+        self.is_final = is_final
 
 
 async def ask_shards(client: Client, field: str, targets: Sequence[Target], terms: list[str]) -> Counts:
@@ -91,7 +94,7 @@ def _figures(vector: Vector, field: str, terms: list[str]) -> NDArray[np.float64
     """The shard's number of documents, then the frequency of each term."""
     found = vector.term_vectors.get(field)
     if found is None or found.field_statistics is None:
-        raise Unusable(denied=vector.is_denied)
+        raise Unusable(denied=vector.is_denied, is_final=not is_unavailable(error_reason(vector.error)))
     try:
         known = found.terms
         return np.array([max(0, found.field_statistics.doc_count), *[known[term].doc_freq for term in terms]], float)

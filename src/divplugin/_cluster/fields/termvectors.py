@@ -1,12 +1,12 @@
 """The engine's term vector calls, for stored documents and for artificial ones."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import msgspec
 
 from divplugin import _json
-from divplugin._cluster.fields.field_caps import Mapped
+from divplugin._cluster.fields.field_types import Mapped
 from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.transport.client import Client, Refused, Reply
 from divplugin._json import Object
@@ -87,6 +87,17 @@ def read_vectors(reply: Reply) -> list[Vector]:
     return reply.decode(_VECTORS).docs
 
 
+async def may_ask_by_name(client: Client, indices: Collection[str]) -> bool:
+    """Whether the caller gets term vectors under the indices' own names, and not only through an alias."""
+    requests = [{"_index": index, "_id": "0", "routing": "0", "fields": []} for index in indices]
+    try:
+        return not any(vector.error for vector in read_vectors(await ask_vectors(client, requests)))
+    except Refused as refusal:
+        if not refusal.is_final:
+            raise
+        return False
+
+
 class _Alias(msgspec.Struct):
     name: str
     indices: list[str] = []
@@ -103,7 +114,9 @@ async def aliases_of(client: Client, query: Query) -> dict[str, list[str]]:
     """For each index, the aliases in the search's index expression that stand for it alone."""
     try:
         replies = [await client.ask("GET", f"/_resolve/index/{part.index or '*'}") for part in query.index_parts()]
-    except Refused:
+    except Refused as refusal:
+        if not refusal.is_final:
+            raise
         return {}
     found: dict[str, list[str]] = {}
     for alias in (alias for reply in replies for alias in reply.decode(_RESOLVED).aliases if len(alias.indices) == 1):

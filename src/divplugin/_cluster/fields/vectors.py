@@ -65,6 +65,8 @@ async def probe_for_bits(client: Client, query: Query, name: str) -> bool | None
         try:
             await search(client, query.beside({"size": 1, "_source": False, "query": {"knn": knn}}, INDEX_OPTIONS))
         except Refused as refusal:
+            if not refusal.is_final and not _DIMENSIONS_IN_ERROR.search(refusal.reply.body):
+                raise
             match = _DIMENSIONS_IN_ERROR.search(refusal.reply.body)
             return int(match[1] or match[2]) == 8 * length if match else None
     return None

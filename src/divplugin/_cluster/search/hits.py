@@ -13,7 +13,6 @@ from divplugin._errors import BadGateway
 from divplugin._request.multi import as_request
 from divplugin._request.query import Query
 
-# A shard that fails in one of these ways is gone or busy, and would have failed any search.
 _UNAVAILABLE = re.compile(
     r"no_shard_available|shard_not_|illegal_index_shard_state|unavailable_shards|node_|connect_transport|"
     r"context_missing|rejected_execution|index_closed|index_not_found|already_closed"
@@ -40,6 +39,7 @@ class Hit(msgspec.Struct, gc=False):
     ignored: tuple[str, ...] = msgspec.field(name="_ignored", default=())
     ignored_field_values: Raw = Raw()
     sort: Raw = Raw()
+    matched_queries: Raw = Raw()
     raw: Raw = Raw()
     lacks_values: bool = False
     lacks_display: bool = False
@@ -131,6 +131,11 @@ class Batch(msgspec.Struct, frozen=True):
     pit_id: str | None
 
 
+def is_unavailable(reason: str) -> bool:
+    """Whether a shard that failed for this `error_reason` is gone or busy."""
+    return bool(_UNAVAILABLE.search(reason.partition(":")[0]))
+
+
 def read_batch(reply: Reply) -> Batch:
     envelope = reply.decode(_ENVELOPE)
     hits = Reply(reply.status, reply.headers, envelope.hits.hits).decode(_HITS)
@@ -152,7 +157,7 @@ def read_batch(reply: Reply) -> Batch:
         timed_out=envelope.timed_out,
         shards=shards.total,
         silent=silent,
-        complaint=next((reason for reason in reasons if not _UNAVAILABLE.search(reason.partition(":")[0])), None),
+        complaint=next((reason for reason in reasons if not is_unavailable(reason)), None),
         pit_id=envelope.pit_id,
     )
 

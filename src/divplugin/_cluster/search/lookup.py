@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Sequence
 
+from divplugin import _json
 from divplugin._cluster.search.hits import Hit, SizeLimit, search
 from divplugin._cluster.transport.client import Client, Refused, together
 from divplugin._errors import BadGateway
 from divplugin._json import Object
-from divplugin._request.query import INDEX_OPTIONS, Query
+from divplugin._request.query import SCOPE, Query
 
 _MOST_IDS = 250
 _CALLS_AT_ONCE = 4
+_TEST = "divplugin_test"
 
 Asking = Callable[[Object], Query]
 """Makes a search for the documents that match a filter."""
@@ -20,14 +22,20 @@ async def look_up(
 ) -> list[Hit | None]:
     """For each hit, the same version of its document with the body settings `shown`, or None if that is gone.
 
-    It has a score above 0 if it matches the query `test`.
+    `passes_test` tells whether it matches the query `test`.
     """
 
     def asking(only: Object) -> Query:
-        clause = {"bool": {"filter": only, "should": [{"constant_score": {"filter": test}}] if test else []}}
-        return query.beside({"query": clause, "version": True} | shown, (*INDEX_OPTIONS, "routing", "preference"))
+        tests = [{"constant_score": {"filter": test, "_name": _TEST}}] if test else []
+        clause = {"bool": {"filter": only, "should": tests}}
+        return query.beside({"query": clause, "version": True} | shown, (*SCOPE, "preference"))
 
     return await fetch_again(client, hits, asking) if hits else []
+
+
+def passes_test(hit: Hit) -> bool:
+    """By the name of a clause and not by the score, which a document rule may add to."""
+    return bool(hit.matched_queries) and _TEST in _json.plain(hit.matched_queries)
 
 
 async def fetch_again(client: Client, hits: Sequence[Hit], asking: Asking) -> list[Hit | None]:

@@ -1,7 +1,7 @@
 """The hits of one search, best first, read as deep as asked.
 
-A ranking always comes from one snapshot. The first window is one plain search. To go deeper, a point in time is opened
-and read again from the top. Where that cannot be had or trusted, the search is repeated with a larger size.
+A ranking always comes from one snapshot. The first hits come from one plain search. To go deeper, a point in time is
+opened and read again from the top. Where that cannot be had or trusted, the search is repeated with a larger size.
 """
 
 from contextlib import AsyncExitStack
@@ -48,11 +48,12 @@ class _Paging(Struct, frozen=True):
 class Ranking(Struct, frozen=True):
     """`exhausted`: the engine had no more. `stuck`: further hits cannot be read. `partial`: some may be missing.
 
-    `top` is the reply of the last search that began at the top without a point in time.
+    `top` is the reply of the last search that began at the top without a point in time, and `asked` is its size.
     """
 
     source: Source
     top: Batch
+    asked: int
     hits: list[Hit]
     exhausted: bool
     partial: bool
@@ -104,17 +105,17 @@ def _require_as_whole(batch: Batch, earlier: Batch) -> None:
 async def _from_the_top(
     source: Source, query: Query, depth: int, at_least: int, limit: SizeLimit, *, wider: bool
 ) -> Ranking:
+    # The neighbours follow `depth` and not `size`, so that the ranking is the same whether or not the limit is known.
+    query = with_neighbours(query, depth) if wider else query
     while True:
         size = min(depth, limit.hits)
         try:
-            batch = await search(
-                source.client, (with_neighbours(query, size) if wider else query).setting({"size": size})
-            )
+            batch = await search(source.client, query.setting({"size": size}))
         except Refused as refusal:
             limit = limit.lowered_by(refusal, at_least)
             continue
         exhausted = len(batch.hits) < size or len(batch.hits) == batch.total
-        return Ranking(source, source.marked(batch), batch.hits, exhausted, batch.partial, limit)
+        return Ranking(source, source.marked(batch), size, batch.hits, exhausted, batch.partial, limit)
 
 
 async def _page_if_possible(ranking: Ranking, depth: int) -> Ranking | None:

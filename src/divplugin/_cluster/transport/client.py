@@ -44,6 +44,11 @@ class Refused(ProxyError):
         self.error = _error_of(reply)
         super().__init__(f"the cluster answered {reply.status}: {error_reason(self.error)}")
 
+    @property
+    def is_final(self) -> bool:
+        """Whether asking again would get the same answer. Only such a refusal may be remembered."""
+        return self.status < 500 and self.status not in (408, 429)
+
 
 def _error_of(reply: Reply) -> Any:
     try:

@@ -9,8 +9,8 @@ from xxhash import xxh3_128_digest
 from divplugin._cluster.search.hits import Hit, in_groups
 from divplugin._cluster.transport.client import together
 from divplugin._config.options import Comparison
-from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
+from divplugin._features.index_view import IndexView
 from divplugin._features.text import local, standard
 from divplugin._features.text.counter import counts_by_search
 from divplugin._features.text.local import Terms
@@ -39,9 +39,8 @@ class BagSource:
         self._context = context
         self._view = view
         self._rule = rule
-        # Field rules may hide a field from one caller, and not from the next.
-        visible = tuple(view.indices_with(name) for name in rule.fields)
-        self._kind = context.sharers, rule.analyzer, rule.weighting, *rule.fields, *visible
+        self._kind = view.sharers, rule.analyzer, rule.weighting, *rule.fields, *map(view.origin_of, rule.fields)
+        self._computed = any(map(view.is_computed, rule.fields))
         self._made: dict[Hashable, Bag] = {}
         self._distinct: dict[bytes, Bag] = {}
 
@@ -63,7 +62,8 @@ class BagSource:
 
     async def _bags(self, query: Query, hits: Sequence[Hit], additions: Additions) -> list[Bag]:
         cache, made, whole = self._context.services.cache, self._made, additions.whole_source
-        recognisable = whole or additions.carried.issuperset(self._rule.fields)
+        came = whole or additions.carried.issuperset(self._rule.fields)
+        recognisable = came and not self._computed
         # An index that is made again repeats ids and versions, so the text itself is part of the key.
         keys = [
             (self._kind, hit.key, hit.version, xxh3_128_digest(hit.source if whole else hit.fields)) for hit in hits
@@ -81,7 +81,7 @@ class BagSource:
         if self._rule.analyzer != "engine":
             quick = sum(len(hit.raw) for hit in hits.values()) < _QUICK_BYTES
             job = partial(self._from_text, list(hits.values()), additions)
-            found = await self._context.services.pool.run(job, quick=quick)
+            found = await self._context.budget.run(job, quick=quick)
             split = {key: bag for key, bag in zip(hits, found, strict=True) if bag}
             self._keep(split, split if cacheable else ())
             if len(split) == len(hits):
@@ -109,7 +109,7 @@ class BagSource:
         else:
             fields, unrecognisable = await TermSource(context, query, view, additions, names).terms(listed)
         quick = sum(len(terms) for field in fields.values() for terms in field) < _QUICK_BYTES
-        bags = await context.services.pool.run(partial(self._bags_of, fields), quick=quick)
+        bags = await context.budget.run(partial(self._bags_of, fields), quick=quick)
         # Terms with no text to show for them are stored vectors, which could not be recognised later.
         shown = [
             key

@@ -6,7 +6,8 @@ from typing import Any
 
 from divplugin import _json
 from divplugin._cluster.search.hits import Hit
-from divplugin._features.cache import IndexView
+from divplugin._features.index_view import IndexView
+from divplugin._features.missing import would_have_come
 from divplugin._request.additions import Additions
 from divplugin._similarity.analysis.english import english_terms
 from divplugin._similarity.analysis.standard import standard_terms
@@ -24,8 +25,8 @@ Terms = list[bytes | None]
 
 def own_terms(view: IndexView, name: str, hits: Sequence[Hit], additions: Additions) -> Terms:
     """Exactly the terms that the field's own analyzer gives."""
-    mapped = view.caps.fields[name]
-    terms: Terms = [None if hit.index in mapped or hit.index not in view.caps.indices else b"" for hit in hits]
+    mapped = view.types.fields[name]
+    terms: Terms = [None if hit.index in mapped else b"" for hit in hits]
     by_analyzer: dict[str, dict[int, list[str]]] = {}
     analyzers = {index: _analyzer(view, name, index) for index in {hit.index for hit in hits}}
     for at, hit in enumerate(hits):
@@ -41,7 +42,7 @@ def own_terms(view: IndexView, name: str, hits: Sequence[Hit], additions: Additi
 
 
 def _analyzer(view: IndexView, name: str, index: str) -> str | None:
-    mapped, declared = view.caps.fields[name].get(index), view.mappings.fields[name].get(index)
+    mapped, declared = view.types.fields[name].get(index), view.mappings.fields[name].get(index)
     if not mapped or mapped.type != "text" or not declared or declared.is_alias or declared.is_copied_to:
         return None
     return declared.analyzer if declared.analyzer in _ANALYZERS else None
@@ -59,21 +60,41 @@ def _as_texts(value: Any) -> list[str]:
 
 def values_in_hand(view: IndexView, name: str, hit: Hit, additions: Additions) -> list[Any] | None:
     """None unless the hit came with all values of the field, or is known to have none."""
-    if hit.index not in view.caps.fields[name]:
-        return [] if hit.index in view.caps.indices else None
-    # A mapping that another caller read may not show what is copied to the field. Elasticsearch's `fields` does.
-    if additions.whole_source and not view.borrowed:
+    mapped = view.types.fields[name].get(hit.index)
+    if mapped is None:
+        return []
+    source_suffices = _source_suffices(view, name, hit.index)
+    if additions.whole_source and source_suffices:
         values = values_in_source(view, name, hit)
-    elif name in additions.carried and view.caps.fields[name][hit.index].type == "text":
-        if view.caps.opensearch and len(view.source_paths(name, hit.index)) > 1:
+    elif name in additions.carried and mapped.type == "text":
+        if view.types.opensearch and len(view.source_paths(name, hit.index)) > 1:
             return None
         values = _json.values_at(hit.fields, name)
+    elif name in additions.carried and additions.whole_source:
+        values = fullest_values(view, name, hit)
     else:
         return None
     if values:
         return values
-    declared = view.mappings.fields[name].get(hit.index)
-    return [] if declared and declared.in_source and declared.source_paths == (name,) else None
+    return [] if would_have_come(view, name, hit, additions) and view.source_paths(name, hit.index) == (name,) else None
+
+
+def _source_suffices(view: IndexView, name: str, index: str) -> bool:
+    """Whether the view tells where in `_source` all values are, as far as any request could.
+
+    Only the caller's own mapping shows what is copied to a field. Without it, Elasticsearch's `fields` does.
+    """
+    if view.is_computed(name):
+        return False
+    return view.types.opensearch or (index in view.mappings.fields[name] and not view.borrowed)
+
+
+def fullest_values(view: IndexView, name: str, hit: Hit) -> list[Any]:
+    """From a hit that came with both `_source` and `fields`. Only the first has a keyword as it was written."""
+    written, given = values_in_source(view, name, hit), _json.values_at(hit.fields, name)
+    if view.is_computed(name):
+        return given
+    return (written or given) if _source_suffices(view, name, hit.index) else max(written, given, key=len)
 
 
 def values_in_source(view: IndexView, name: str, hit: Hit) -> list[Any]:

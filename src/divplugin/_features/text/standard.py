@@ -6,14 +6,14 @@ from typing import Any
 
 from divplugin._cluster.fields import termvectors
 from divplugin._cluster.search.hits import Hit
+from divplugin._cluster.search.lookup import passes_test
 from divplugin._cluster.transport.client import Refused
-from divplugin._errors import CannotDiversify, Changed
-from divplugin._features.cache import IndexView
+from divplugin._errors import CannotDiversify, DocumentChanged
 from divplugin._features.context import Context
+from divplugin._features.index_view import IndexView
 from divplugin._features.missing import look_up_field
 from divplugin._features.text import local
 from divplugin._features.text.local import Terms
-from divplugin._json import values_at
 from divplugin._request.additions import Additions, Wanted
 from divplugin._request.query import Query
 
@@ -34,7 +34,7 @@ async def fetch_terms(
     lacking = [hit for hit, own in zip(hits, values, strict=True) if own is None]
     fetched = iter(await _fetch_values(context, query, view, name, lacking))
     texts = [next(fetched) if own is None else own for own in values]
-    terms = await context.services.pool.run(partial(local.as_standard, texts, exact_only=True))
+    terms = await context.budget.run(partial(local.as_standard, texts, exact_only=True))
     rare = [at for at, found in enumerate(terms) if found is None]
     for at, found in zip(
         rare, await _analyse(context, view, name, [(hits[at], texts[at]) for at in rare]), strict=True
@@ -44,19 +44,13 @@ async def fetch_terms(
 
 
 async def _fetch_values(context: Context, query: Query, view: IndexView, name: str, hits: list[Hit]) -> list[list[Any]]:
-    for hit in hits:
-        if hit.index not in view.caps.indices:
-            raise Changed(hit.index, hit.id, f"[{name}]")
     paths = sorted({path for hit in hits for path in view.source_paths(name, hit.index)})
-    wanted, values = Wanted(fields={name: None}, source=paths), []
-    for hit, again in zip(
-        hits, await look_up_field(context.client, query, view, name, hits, wanted, _FIX), strict=True
-    ):
+    shown, values = Wanted(fields={name: None}, source=paths).alone().query.body, []
+    for hit, again in zip(hits, await look_up_field(context.client, query, view, name, hits, shown, _FIX), strict=True):
         if again is None:
-            raise Changed(hit.index, hit.id, f"[{name}]")
-        in_source = [] if view.borrowed else local.values_in_source(view, name, again)
-        values.append(in_source or values_at(again.fields, name))
-        if again.score and not values[-1]:
+            raise DocumentChanged(hit.index, hit.id, f"[{name}]")
+        values.append(local.fullest_values(view, name, again))
+        if passes_test(again) and not values[-1]:
             raise CannotDiversify(f"field [{name}] is indexed in [{hit.index}] but not kept in its _source: {_FIX}")
     return values
 
@@ -65,7 +59,7 @@ async def _analyse(context: Context, view: IndexView, name: str, texts: list[tup
     """Through artificial documents. Where the engine takes none, as for a nested field, the proxy's best is used."""
     requests = []
     for hit, values in texts:
-        document = termvectors.document_of(hit.index, [(view.caps.fields[name][hit.index], values)])
+        document = termvectors.document_of(hit.index, [(view.types.fields[name][hit.index], values)])
         request = termvectors.artificial(hit, view.name_of(hit.index), [name], document)
         requests.append(request | {"per_field_analyzer": {name: "standard"}})
     try:

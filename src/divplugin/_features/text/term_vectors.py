@@ -13,9 +13,9 @@ from divplugin._cluster.fields.termvectors import Vector
 from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.search.lookup import look_up
 from divplugin._cluster.transport.client import Refused, error_reason, together
-from divplugin._errors import BadGateway, CannotDiversify, Changed
-from divplugin._features.cache import IndexView
+from divplugin._errors import BadGateway, CannotDiversify, DocumentChanged
 from divplugin._features.context import Context
+from divplugin._features.index_view import IndexView
 from divplugin._features.missing import SOURCE_DISABLED, explain_no_terms
 from divplugin._json import Object, values_at
 from divplugin._request.additions import Additions
@@ -40,7 +40,7 @@ class TermSource:
     async def terms(self, hits: Sequence[Hit]) -> tuple[dict[str, list[bytes]], set[object]]:
         """The terms in each field; and the keys of the hits whose terms did not come from the text that they showed."""
         for hit in hits:
-            if hit.index not in self._view.caps.indices or ":" in hit.index:
+            if ":" in hit.index:
                 raise CannotDiversify(
                     f"hits of [{hit.index}] have no term vectors here, as with any index of another cluster: search "
                     "local indices, or use measure: equal or cosine"
@@ -48,13 +48,13 @@ class TermSource:
         vectors = await self._vectors(hits)
         await self._prove(hits, vectors)
         quick = sum(len(vector.terms(name)) for vector in vectors for name in self._fields) < _QUICK_TERMS
-        return await self._context.services.pool.run(partial(self._spelled, vectors), quick=quick), self._unrecognisable
+        return await self._context.budget.run(partial(self._spelled, vectors), quick=quick), self._unrecognisable
 
     def _spelled(self, vectors: list[Vector]) -> dict[str, list[bytes]]:
         return {name: [vector.spelled(name) for vector in vectors] for name in self._fields}
 
     def _mapped(self, hit: Hit) -> list[str]:
-        return [name for name in self._fields if hit.index in self._view.caps.fields[name]]
+        return [name for name in self._fields if hit.index in self._view.types.fields[name]]
 
     async def _vectors(self, hits: Sequence[Hit]) -> list[Vector]:
         vectors = await self._stored(hits)
@@ -74,7 +74,7 @@ class TermSource:
                 vectors[at] = Vector(version=hits[at].version, found=True, term_vectors=own.term_vectors | kept)
         for hit, vector in zip(hits, vectors, strict=True):
             if _is_stale(hit, vector):
-                raise Changed(hit.index, hit.id, "its terms")
+                raise DocumentChanged(hit.index, hit.id, "its terms")
         return vectors
 
     async def _copied_text(self, hits: Sequence[Hit], vectors: Sequence[Vector]) -> dict[int, Object]:
@@ -85,7 +85,7 @@ class TermSource:
             if not all(vector.terms(name) and not self._lacks_copies(hit, name) for name in self._mapped(hit))
         }
         whole: Sequence[Hit | None] = list(lacking.values())
-        if lacking and not self._additions.whole_source:
+        if lacking and (self._additions.edited or not self._additions.whole_source):
             try:
                 whole = await look_up(self._context.client, self._query, list(lacking.values()), {"_source": True})
             except Refused as refusal:
@@ -94,20 +94,20 @@ class TermSource:
                 return {}
             for hit, again in zip(lacking.values(), whole, strict=True):
                 if again is None and any(self._lacks_copies(hit, name) for name in self._fields):
-                    raise Changed(hit.index, hit.id, "its terms")
+                    raise DocumentChanged(hit.index, hit.id, "its terms")
         found = ((at, hit) for at, hit in zip(lacking, whole, strict=True) if hit and hit.source)
         return {at: self._artificial(hit, hit.source) for at, hit in found}
 
     def _lacks_copies(self, hit: Hit, name: str) -> bool:
         declared = self._view.mappings.fields[name].get(hit.index)
         copied = declared is not None and declared.is_copied_to and not _stores_vectors(declared)
-        return copied and self._view.caps.opensearch
+        return copied and self._view.types.opensearch
 
     def _own_text(self, hit: Hit) -> Object | None:
         """A request for the terms of the text that the hit came with, if it came with all of it."""
         names = self._mapped(hit)
-        mapped = [self._view.caps.fields[name][hit.index] for name in names]
-        if any(field.nested_in for field in mapped):
+        mapped = [self._view.types.fields[name][hit.index] for name in names]
+        if self._additions.edited or any(field.nested_in for field in mapped):
             return None
         if self._additions.whole_source and hit.source:
             return self._artificial(hit, hit.source)
@@ -137,7 +137,7 @@ class TermSource:
             for field in self._fields
             if (declared := self._view.mappings.fields[field].get(hit.index))
             and _stores_vectors(declared)
-            and self._view.caps.fields[field][hit.index].nested_in
+            and self._view.types.fields[field][hit.index].nested_in
         }
         return termvectors.stored(hit, name, self._fields) | ({"per_field_analyzer": analyzers} if analyzers else {})
 
@@ -148,7 +148,7 @@ class TermSource:
             if not vector.error and vector.index == hit.index:
                 self._view.reach[hit.index] = name
                 return
-        also = _OPENSEARCH_PERMISSION if self._view.caps.opensearch else ""
+        also = _OPENSEARCH_PERMISSION if self._view.types.opensearch else ""
         raise CannotDiversify(
             f"this user may not read term vectors of [{hit.index}], and an alias of several indices has none: grant "
             f"[read] on the indices or on one alias for each{also}, or use measure: equal or cosine"
@@ -163,7 +163,7 @@ class TermSource:
             if refusal.status != 403:
                 raise
             return [Vector(error={"type": "security_exception", "reason": str(refusal)}) for _ in documents]
-        vectors = await self._context.services.pool.run(
+        vectors = await self._context.budget.run(
             partial(termvectors.read_vectors, reply), quick=len(reply.body) < _QUICK_BYTES
         )
         if len(vectors) != len(documents):
@@ -174,7 +174,7 @@ class TermSource:
         proven = self._view.proven
         for name in self._fields:
             proven.update((hit.index, name) for hit, vector in zip(hits, vectors, strict=True) if vector.terms(name))
-            for index in {hit.index for hit in hits} & self._view.caps.fields[name].keys():
+            for index in {hit.index for hit in hits} & self._view.types.fields[name].keys():
                 if (index, name) not in proven:
                     own = [hit for hit in hits if hit.index == index]
                     await explain_no_terms(self._context.client, self._query, self._view, name, own)

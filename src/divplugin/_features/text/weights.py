@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from divplugin._cluster.transport.client import together
-from divplugin._features.cache import IndexView
 from divplugin._features.context import Context
+from divplugin._features.index_view import IndexView
 from divplugin._features.text import counter
 from divplugin._features.text.idf_table import EMPTY, IdfTable
 from divplugin._request.query import Query
@@ -83,15 +83,14 @@ class _FieldWeights:
         view = self._view
         if counter.counts_by_search(view, self._name):
             return "idf", view.key, self._name, view.shards_searched
-        return "idf", self._context.sharers, self._name, view.indices_with(self._name), view.shards_searched
+        return "idf", view.sharers, self._name, view.indices_with(self._name), view.shards_searched
 
     async def learn(self, spellings: list[bytes], spare: list[bytes]) -> None:
-        services = self._context.services
         # A search pays for each term that it counts.
         spare = [] if counter.counts_by_search(self._view, self._name) else spare
-        while self._view.caps.fields[self._name]:
+        while self._view.types.fields[self._name]:
             quick = sum(map(len, spellings)) < _QUICK_BYTES
-            terms, hashes = await services.pool.run(lambda: self._to_ask(spellings, spare), quick=quick)
+            terms, hashes = await self._context.budget.run(lambda: self._to_ask(spellings, spare), quick=quick)
             step = counter.terms_at_once(self._view, self._name)
             for start in range(0, len(terms), step):
                 if not await self._count(terms[start : start + step], hashes[start : start + step]):
@@ -133,7 +132,7 @@ class _FieldWeights:
             return False
         self.table = before.plus(hashes, counts, cache.ttl, self._now)
         self._view.partial |= counts.partial
-        if not self._view.partial:
+        if not self._view.partial and self._view.reusable:
             cached: IdfTable = cache.get(self._key) or EMPTY
             kept = self.table if cached is before else cached.plus(hashes, counts, cache.ttl, time.monotonic())
             cache.put(self._key, kept, kept.nbytes)

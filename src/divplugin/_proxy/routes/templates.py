@@ -14,7 +14,7 @@ from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.http.relay import chunks_of, relay
 from divplugin._request.classify import Classified
-from divplugin._request.query import Params, Query
+from divplugin._request.query import PIPELINE, Params, Query
 from divplugin._request.source_filter import PARAMS
 
 # The engine takes these in the URL, and then puts the rendered body in their place.
@@ -56,7 +56,7 @@ async def classify_template(admission: Admission, exchange: Exchange, query: Que
         return None
     # Of those parameters, this one holds where the template is silent.
     params = query.params.without([name for name in _REPLACED if name != _TOTAL or name in body])
-    found = admission.classify(exchange, replace(query, params=params, body=_with_flags(body, query.body)))
+    found = admission.classify(exchange, replace(query, params=params, body=_as_run(body, query.body)))
     return found if (found.plan or found.edited) and await _url_is_accepted(exchange, query, body) else None
 
 
@@ -80,9 +80,15 @@ async def _url_is_accepted(exchange: Exchange, query: Query, rendered: Object) -
     return True
 
 
-def _with_flags(rendered: Object, request: Object) -> Object:
-    """These are the request's, whatever the template says."""
+def _as_run(rendered: Object, request: Object) -> Object:
+    """The body as the engine runs it.
+
+    `explain` and `profile` are the request's, whatever the template says. A pipeline that the template only names is
+    ignored, so the index's own applies.
+    """
     body = {key: value for key, value in rendered.items() if key not in _BESIDE_THE_TEMPLATE}
+    if isinstance(_json.plain(body.get(PIPELINE)), str):
+        del body[PIPELINE]
     return body | {key: request[key] for key in _BESIDE_THE_TEMPLATE if key in request}
 
 

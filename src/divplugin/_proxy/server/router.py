@@ -16,11 +16,11 @@ from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.http.relay import pass_through
 from divplugin._proxy.http.replies import error_reply
-from divplugin._proxy.page.routes import page
 from divplugin._proxy.routes.health import health
 from divplugin._proxy.routes.msearch import MultiSearch
 from divplugin._proxy.routes.search import search, search_template
 from divplugin._proxy.routes.sniffing import is_sniffing, sniff
+from divplugin._proxy.threshold_page.routes import page
 
 # No index name begins with an underscore: `/_scripts/_search` stores a script.
 _SEARCH = re.compile(r"(?:/(_all|[^/_][^/]*))?/(_search|_msearch)(/template)?/?")

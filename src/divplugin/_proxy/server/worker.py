@@ -18,6 +18,7 @@ from divplugin._features.cache import Cache
 from divplugin._features.context import Services
 from divplugin._proxy.server.listener import BACKLOG, server_tls
 from divplugin._proxy.server.raw_headers import keep_header_bytes
+from divplugin._proxy.server.request_line import LenientServer
 from divplugin._proxy.server.router import Router
 
 if sys.platform == "win32":
@@ -50,7 +51,7 @@ async def _serve(settings: Settings, listener: socket.socket) -> None:
     nodes = Nodes(settings.upstream)
     services = Services(settings.limits, Cache(settings.cache), ComputePool(settings.limits.max_concurrent))
     router = Router(settings, nodes, services)
-    server = web.Server(
+    server = LenientServer(
         router.handle,
         handler_cancellation=True,
         auto_decompress=False,

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from divplugin._cluster.search.ranking import Source
 from divplugin._features.context import Context
 from divplugin._features.extraction import Sizes
-from divplugin._features.index_view import view_key
+from divplugin._features.views import view_key
 from divplugin._request import clauses, lean
 from divplugin._request.additions import Additions
 from divplugin._request.plan import Plan
@@ -26,8 +26,8 @@ def in_leanest_form(source: Source, plan: Plan, additions: Additions, depth: int
     """`sizes` are those of the hits so far, or of the last search like this one."""
     if plan.whole_hits or (source.lacks_values and source.lacks_display):
         return source
-    # Only a fixed ranking shows a hit in the same way when it is asked for by itself.
-    can_fetch_again = source.pageable and not plan.size_dependent
+    # Only a ranking that can be paged shows a hit in the same way when it is asked for by itself.
+    can_fetch_again = source.pageable
     too_large = _too_large(plan, additions, depth, sizes)
     if too_large and can_fetch_again:
         return replace(source, query=lean.bare(source.query), lacks_values=True, lacks_display=True)

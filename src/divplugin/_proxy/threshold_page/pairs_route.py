@@ -17,7 +17,7 @@ from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.body import is_readable, receive
 from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.http.replies import document_reply
-from divplugin._proxy.page.pairs import MOST_HITS, compare_top_hits
+from divplugin._proxy.threshold_page.pairs import MOST_HITS, compare_top_hits
 from divplugin._request.classify import classify
 from divplugin._request.clauses import hits_only
 from divplugin._request.plan import Plan

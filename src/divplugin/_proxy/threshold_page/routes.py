@@ -8,7 +8,7 @@ from aiohttp import web
 
 from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.exchange import Exchange
-from divplugin._proxy.page.pairs_route import pairs
+from divplugin._proxy.threshold_page.pairs_route import pairs
 
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _POLICY = (

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from divplugin import _json
-from divplugin._compute import Budget
 from divplugin._errors import BadRequest
 from divplugin._features.context import Context
 from divplugin._json import Object
-from divplugin._search.compare import weigh_exactly
-from divplugin._search.page.display import display
-from divplugin._search.select import Selection, given
+from divplugin._request.plan import Plan
+from divplugin._search.reading.interface import Reader
+from divplugin._search.select import Selection
+from divplugin._search.shown.display import display
 from divplugin._selection.blocks import Blocks
 from divplugin._similarity.graph import Graph, tiles
 from divplugin._similarity.overlap import Matrix, Positions
@@ -24,19 +24,22 @@ class NameTaken(BadRequest):
         super().__init__("[show_similar] fills the inner hits named [similar]: give the search's own another name")
 
 
-async def shown_with_similar(context: Context, selection: Selection, budget: Budget) -> list[Object]:
-    candidates, graph, page = selection.candidates, selection.blocks.graph, selection.page
-    plan, hits = candidates.reading.first.plan, candidates.hits
-    linked = 0
-    for at in page:
-        linked |= graph.neighbours[at] and graph.neighbours[at] | 1 << at
-    await weigh_exactly(context, candidates, graph, members(linked), budget)
-    under = await context.services.pool.run(partial(_hidden_under, selection, budget.expired))
+def linked_to_page(selection: Selection) -> list[int]:
+    """The hits whose similarities may be shown."""
+    neighbours, linked = selection.blocks.graph.neighbours, 0
+    for at in selection.page:
+        linked |= neighbours[at] and neighbours[at] | 1 << at
+    return list(members(linked))
+
+
+async def shown_with_similar(context: Context, plan: Plan, reader: Reader, selection: Selection) -> list[Object]:
+    hits, page = selection.hits, selection.page
+    under = await context.budget.run(partial(_hidden_under, selection, context.budget.expired))
     listed = {at: hidden[: plan.options.show_similar] for at, hidden in under.items()}
     wanted = [*page, *(other for hidden in listed.values() for other, _ in hidden)]
-    shown = dict(zip(wanted, await display(context, candidates.reading, [hits[at] for at in wanted]), strict=True))
+    shown = dict(zip(wanted, await display(context, plan.query, reader, [hits[at] for at in wanted]), strict=True))
     for at, hidden in under.items():
-        total: Object = {"value": len(hidden), "relation": "eq" if candidates.end == "exhausted" else "gte"}
+        total: Object = {"value": len(hidden), "relation": "eq" if selection.end == "exhausted" else "gte"}
         similar = {
             "total": len(hidden) if plan.query.params.flag("rest_total_hits_as_int") else total,
             "max_score": max((score for other, _ in hidden if (score := hits[other].score) is not None), default=None),
@@ -58,13 +61,13 @@ def _hidden_under(selection: Selection, pause: Callable[[], object]) -> dict[int
     under: dict[int, list[tuple[int, float]]] = {shown: [] for shown in page}
     if not page:
         return under
-    seen, again, *_ = given(selection.candidates)
+    unwanted, again, *_ = selection.blocks.given
     earlier, later = (
-        [*range(seen), *(hit for hit in entries if hit < page[0])],
+        [*range(unwanted), *(hit for hit in entries if hit < page[0])],
         [hit for hit in entries if hit > page[-1]],
     )
     capped = _capped_under(selection.blocks, set(page))
-    for rows in tiles(sorted(set(range(seen, len(graph))).difference(entries, again))):
+    for rows in tiles(sorted(set(range(unwanted, len(graph))).difference(entries, again))):
         best, owner = _most_similar(graph, rows, page, pause)
         if by_cap := [at for at, hit in enumerate(rows.tolist()) if hit in capped and not best[at]]:
             owner[by_cap] = [capped[hit] for hit in rows[by_cap].tolist()]

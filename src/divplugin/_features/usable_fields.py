@@ -1,8 +1,8 @@
 """Which fields can serve which measure."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
-from divplugin._cluster.fields.field_caps import FieldCaps, Mapped
+from divplugin._cluster.fields.field_types import FieldTypes, Mapped
 from divplugin._config.options import Comparison
 from divplugin._errors import BadField
 
@@ -22,12 +22,17 @@ _USABLE = {
 }
 
 
-def field_problems(rules: Iterable[Comparison], caps: FieldCaps) -> Iterator[BadField]:
-    """The first problem of each field. With no index to search, there is none."""
-    for rule in rules if caps.indices else ():
+def field_problems(
+    rules: Iterable[Comparison], types: FieldTypes, unmapped_keys: Container[str] = ()
+) -> Iterator[BadField]:
+    """The first problem of each field. With no index to search, there is none.
+
+    `equal` can read the `unmapped_keys` from `_source`.
+    """
+    for rule in rules if types.indices else ():
         for name in rule.fields:
-            mapped = caps.fields[name]
-            if not mapped:
+            mapped = types.fields[name]
+            if not mapped and not (rule.measure == "equal" and name in unmapped_keys):
                 yield BadField(name, "is in none of the searched indices: check its spelling and its full path")
             problems = (_problem(rule, index, field) for index, field in mapped.items())
             if problem := next(filter(None, problems), None):

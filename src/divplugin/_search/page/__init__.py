@@ -1,1 +1,0 @@
-"""What goes into a reply beside the choice of hits."""

@@ -1,0 +1,97 @@
+"""Reading a ranking that is the same however many hits are asked for: the paper's incremental framework."""
+
+import math
+from collections.abc import Hashable
+
+from msgspec.structs import replace
+from xxhash import xxh3_128_digest
+
+from divplugin import _json
+from divplugin._cluster.search.hits import Batch, Hit
+from divplugin._cluster.search.ranking import Ranking, read_deeper, read_top
+from divplugin._errors import CannotDiversify
+from divplugin._features.context import Context
+from divplugin._features.extraction import Sizes
+from divplugin._features.views import view_key
+from divplugin._request import clauses
+from divplugin._request.additions import Additions
+from divplugin._request.plan import Plan
+from divplugin._search.reading.form import in_leanest_form, remembered_sizes
+from divplugin._search.reading.hide_like import with_unwanted
+from divplugin._search.reading.interface import End, Need, Reader, Reading, in_score_order
+from divplugin._search.reading.opening import Opening, beside_plain, source_of
+
+
+class FixedReader(Reader):
+    keeps_plain_order = True
+
+    def __init__(
+        self, context: Context, plan: Plan, opening: Opening, ranking: Ranking, unwanted: list[Hit], depth: int
+    ) -> None:
+        super().__init__(context, plan, opening, ranking, unwanted)
+        self.page_size = 0 if opening.plain and not opening.plain_page else plan.size
+        self._depth = depth
+        self.reading = self._reading(scored=plan.by_score and in_score_order(ranking.hits))
+
+    @classmethod
+    async def begin(cls, context: Context, plan: Plan, additions: Additions) -> "FixedReader":
+        depth = context.services.cache.get(_depth_key(context, plan)) or plan.first_depth
+        (plain, ranking), unwanted = await with_unwanted(
+            context.client, plan, additions, _first_hits(context, plan, additions, depth)
+        )
+        opening = Opening.of(plan, additions, ranking, plain)
+        return cls(context, plan, opening, ranking, unwanted, depth)
+
+    def remember(self, nbytes: int, sizes: Sizes) -> None:
+        """The same search will need the same depth, and can then ask for it at once."""
+        super().remember(nbytes, sizes)
+        context, plan = self._context, self._plan
+        # Large hits were read without their values. The note of their size may expire before that of the depth, and
+        # the next search would then read them all in full.
+        too_large = self._ranking.source.lacks_values and not self.opening.additions.lacks_values
+        if self._depth > plan.first_depth and not too_large and nbytes < context.hold(0) // 16:
+            context.services.cache.put(_depth_key(context, plan), self._depth)
+
+    async def _further(self, need: Need, room: int) -> Reading:
+        read, scored = len(self._ranking.hits), self.reading.scored
+        # A few more hits cost a round trip and little else. Thousands that nearly sufficed need not double.
+        growth = 3 if read < 50 else 0.5 if 1000 < read < 3000 else 1
+        depth = min(read + max(2 * need.at_least, math.ceil(read * growth)), self._context.services.limits.max_depth)
+        depth = min(depth, read + room)
+        source = in_leanest_form(self._ranking.source, self._plan, self.opening.additions, depth, need.sizes)
+        self._ranking, self._depth = await read_deeper(replace(self._ranking, source=source), depth), depth
+        if scored and not in_score_order(self._ranking.hits):
+            raise CannotDiversify("the scores changed between two pages: seed random scores and round dates")
+        return self._reading(scored=scored)
+
+    def _reading(self, *, scored: bool) -> Reading:
+        hits, kept = self._ranking.hits, tuple(self._ranking.hits[: self._plan.options.keep_top])
+        facts = self._facts(scored=scored, is_fixed=scored)
+        return Reading(self._unwanted + hits, len(self._unwanted), 0, kept, self._end(), scored, facts)
+
+    def _end(self) -> End | None:
+        if self._ranking.exhausted:
+            return "exhausted"
+        too_deep = max(len(self._ranking.hits), self._plan.start) >= self._context.services.limits.max_depth
+        return self._depth_limit() if self._ranking.stuck or too_deep else None
+
+
+async def _first_hits(context: Context, plan: Plan, additions: Additions, depth: int) -> tuple[Batch | None, Ranking]:
+    """The first `depth` hits; and the client's own page, where those cannot stand in for it."""
+    most, query, end = context.services.limits.max_depth, additions.query, plan.start + plan.size
+    apart = "search_after" in query or end > min(most, depth) or additions.needs_plain_reply
+    source = source_of(
+        context, clauses.hits_only(query) if apart else query, additions, pageable=not clauses.is_volatile(query)
+    )
+    source = in_leanest_form(source, plan, additions, depth, remembered_sizes(context, plan))
+    # That aggregation inherits the search's inner hits and fields.
+    if not apart and source.lacks_display and b'"top_hits"' in clauses.raw(query, "aggs", "aggregations"):
+        apart, source = True, replace(source, query=clauses.hits_only(source.query))
+    # A page past the limit is refused whatever the first hits are.
+    top = read_top(source, min(depth, most) if plan.start < most else 1, at_least=1 if apart else end)
+    return await beside_plain(context.client, plan.query, top) if apart else (None, await top)
+
+
+def _depth_key(context: Context, plan: Plan) -> Hashable:
+    request = _json.encode([str(plan.query.params), plan.query.body]) + plan.asked_text
+    return view_key(context, plan), xxh3_128_digest(request)

@@ -1,0 +1,1 @@
+"""What the client is shown of the chosen hits, and beside them."""
