@@ -17,6 +17,7 @@ from tests.support.tap import Tap
 DEFAULT_ENGINES = "es8,os2"
 
 pytest_plugins = ["tests.support.sandbox", "tests.support.solver_routes"]
+pytest.register_assert_rewrite("tests.support.trial")
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[hypothesis.HealthCheck.too_slow]

@@ -4,6 +4,7 @@ import pytest
 
 from tests.support import corpus
 from tests.support.indices import open_contexts, unique_name
+from tests.support.proxy import Proxy
 from tests.support.watched import Watched, watching
 
 
@@ -23,6 +24,12 @@ def no_context_left_open(request):
 @pytest.fixture(scope="session")
 def tapped_proxy(engine):
     with watching(engine.url, limits={"timeout": "1m"}) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def sharing_proxy(engine):
+    with Proxy({"upstream": {"hosts": [engine.url]}, "cache": {"shared": True}}) as running:
         yield running
 
 

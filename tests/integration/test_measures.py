@@ -150,8 +150,9 @@ def test_equal_needs_a_value_in_common_in_every_field(search, make_index):
     assert ids(search(index, ask(EQUAL | {"fields": ["group", "serial"]}))) == ["0", "2", "3"]
 
 
-def test_a_key_that_is_not_kept_in_the_source_is_an_error(search, make_index):
-    index = make_index([{"group": "a", "rank": 1}] * 2, MAPPINGS | {"_source": {"excludes": ["group"]}})
+def test_a_key_that_neither_source_nor_doc_values_keep_is_an_error(search, make_index):
+    properties = MAPPINGS["properties"] | {"group": {"type": "keyword", "doc_values": False}}
+    index = make_index([{"group": "a", "rank": 1}] * 2, {"properties": properties, "_source": {"excludes": ["group"]}})
     assert "_source" in report(search(index, ask(EQUAL)))["message"]
 
 

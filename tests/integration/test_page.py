@@ -14,7 +14,7 @@ from tests.support.corpus import BY_RANK, MAPPINGS, ask, ids, reason_of
 
 pytestmark = pytest.mark.full_except("es8")
 
-STATIC = Path(__file__).parents[2] / "src" / "divplugin" / "_proxy" / "page" / "static"
+STATIC = Path(__file__).parents[2] / "src" / "divplugin" / "_proxy" / "threshold_page" / "static"
 TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 

@@ -51,6 +51,8 @@ RANKED = [
     *({"query": MATCH, "sort": sort} for sort in ([], "_score", ["_score", "serial"], {"_score": {"order": "desc"}})),
     "q=storm",
     "q=group:a&sort=_score:desc",
+    "q=_id:a+OR+storm",
+    "q=_id:(a+NOT+b)",
     ({"query": IDS}, "q=storm"),
 ]
 FILTERED = [
@@ -61,6 +63,7 @@ FILTERED = [
     *queries(both(filter=MATCH), both(must_not=[MATCH]), {"constant_score": {"filter": MATCH}}),
     *queries(both(must_not=IDS), both(should=[IDS, TERM]), both(filter=TERM, should=IDS)),
     *queries(both(filter=both(must_not=IDS)), {"term": {"id": "a"}}, {"term": {"group": "_id"}}),
+    *queries(*(both(filter=TERM, should=IDS, minimum_should_match=least) for least in (0, "0%", "99%", -1, "-100%"))),
     {"post_filter": MATCH},
     {"query": TERM, "sort": ["_score", "serial"]},
     {"query": TERM, "collapse": {"field": "group"}},
@@ -79,6 +82,9 @@ LOOK_UPS = [
     *queries(both(filter=[IDS, MATCH]), both(must=[TERM, IDS], must_not=MATCH), both(filter=IDS, should=TERM)),
     *queries({"constant_score": {"filter": IDS}}, both(filter=both(must=both(filter=[IDS]))), wrapped(IDS)),
     *queries(both(should=[IDS]), both(filter=wrapped(IDS))),
+    *queries(*(both(filter=TERM, should=IDS, minimum_should_match=least) for least in (1, "100%", "-99%", "2<50%"))),
+    *queries(both(should=[{"match": {"_id": name}} for name in "ab"]), {"query_string": {"query": "_id:(a b)"}}),
+    "q=_id:a+OR+_id:b",
     {"query": IDS, "sort": "serial"},
     ({"query": both(filter=IDS)}, "sort=serial:desc"),
 ]

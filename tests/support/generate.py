@@ -23,6 +23,7 @@ class World:
     unkept: set  # the kinds that the mapping leaves out of `_source`
     facts: dict = field(default_factory=dict)
     sources: dict = field(default_factory=dict)
+    counted: bool = True  # the frequencies of its terms are those of `facts`, so rules may use `idf`
 
 
 @dataclass
@@ -35,6 +36,8 @@ class Search:
     steady: bool = False
     provable: bool = False  # it may be optimal once every match is read
     limited: bool = False  # it sets a window of its own
+    by_field: bool = False  # it is sorted by a field first
+    params: str = ""  # for the URL of `body`
 
 
 def world(rng, engine):
@@ -78,6 +81,17 @@ def world(rng, engine):
         made.sources[f"d{serial}"] = source
         made.facts[f"d{serial}"] = values | {"text": Counter(" ".join(values["text"]).split())}
     return made
+
+
+def copy_into_text(world):
+    """Adds words that only the mapping shows to be part of the text. Nothing can be copied into a nested field."""
+    if "text" in world.nested:
+        return
+    world.mappings["properties"]["extra"] = {"type": "text", "copy_to": world.names["text"].removesuffix(".sub")}
+    for name, source in world.sources.items():
+        words = [f"e{source['serial'] % 5}w{at}" for at in range(source["serial"] % 3 * 6)]
+        source["extra"] = " ".join(words) or None
+        world.facts[name]["text"].update(words)
 
 
 def _values(rng, family, centre):
@@ -144,7 +158,10 @@ def rule(rng, world):
 def _comparison(rng, world):
     measure, facts = rng.choice(["jaccard", "jaccard", "containment", "equal", "equal", "equal", "cosine"]), world.facts
     if measure in ("jaccard", "containment"):
-        kinds, weighting = ["text"], "none" if "text" in world.nested else rng.choice(["none", "idf"])
+        kinds, weighting = (
+            ["text"],
+            "none" if "text" in world.nested or not world.counted else rng.choice(["none", "idf"]),
+        )
         options = {"weighting": weighting, "threshold": rng.choice([0.3137, 0.5137, 0.7137])}
         options |= rng.choice([{}, {"analyzer": "auto"}, {"analyzer": "engine"}, {"analyzer": "standard"}])
         weight = oracle.idf_of([fact["text"] for fact in facts.values()]) if weighting == "idf" else lambda _: 1
@@ -200,12 +217,13 @@ def view(rng, world, engine):
     return body, "?rest_total_hits_as_int=true" * ("track_total_hits" not in body and rng.random() < 0.1)
 
 
-def search(rng, world, engine):
+def search(rng, world, engine, but=()):
+    """`but` are kinds to leave out."""
     match, shelves = {"match": {"title": "storm rain"}}, {"terms": {"shelf": ["a", "b"]}}
     ranked = {"query": rng.choice([BY_RANK, match, {"bool": {"must": BY_RANK, "filter": shelves}}])}
     kinds = ["ranked", "ranked", "cursor", "filtered", "range", "sorted", "rescore", "collapse"]
     kinds += ["knn"] * 4 * (engine.name in ("es8", "es9", "os3")) + ["hybrid"] * 2 * (engine.name == "os3")
-    kind = rng.choice(kinds)
+    kind = rng.choice([kind for kind in kinds if kind not in but])
     if kind in ("knn", "hybrid"):
         return _neighbours(rng, world, engine, kind, ranked["query"], shelves)
     weights = {"score_mode": rng.choice(["total", "multiply", "min"]), "rescore_query_weight": rng.choice([0.1, 3])}
@@ -220,7 +238,7 @@ def search(rng, world, engine):
         "collapse": ranked | {"collapse": {"field": "batch"}},
     }[kind]
     steady = kind not in ("rescore", "collapse") and (kind, engine.name) != ("range", "os3")
-    return Search(kind, body, body, steady, provable=kind != "sorted")
+    return Search(kind, body, body, steady, provable=kind != "sorted", by_field=kind == "sorted")
 
 
 def _neighbours(rng, world, engine, kind, query, shelves):
