@@ -28,6 +28,7 @@ from divplugin._features.usable_fields import field_problems
 from divplugin._proxy.server.listener import server_tls
 from divplugin._request.plan import Plan
 from divplugin._request.query import Params, Query, escape
+from divplugin._request.steadiness import Steadiness
 from divplugin._search.fallback import NotDiversified
 from divplugin._search.result import Result
 from divplugin._search.search import search
@@ -209,7 +210,7 @@ async def _try_a_search(context: Context, query: Query, entry: Entry) -> None:
         return Result.of(await context.client.ask("GET", query.target()))
 
     options = entry.model_copy(update={"on_error": "fail", "k": None})
-    plan = Plan(query, options, Asked(), start=0, size=10)
+    plan = Plan(query, options, Asked(), start=0, size=10, steadiness=Steadiness.FIXED)
     try:
         await search(context, plan, ordinary)
     except NotDiversified as failure:

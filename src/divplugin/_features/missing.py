@@ -79,14 +79,15 @@ async def require_not_mapped_since(
 
 def _tells_by_itself(context: Context, plan: Plan, view: IndexView, name: str, hit: Hit, additions: Additions) -> bool:
     """Whether a hit leaves no doubt about a field that its index lacked when the view was read."""
-    if hit.source and values_at(hit.source, name):
-        # A key is read from there whether it is mapped or not.
-        return all(rule.measure == "equal" for rule in plan.options.comparisons if name in rule.fields)
     if values_at(hit.fields, name):
         return False
-    # Elasticsearch fills `fields` by the mapping of the moment, `copy_to` included.
-    asked = name in additions.carried and not view.types.opensearch and view.mappings.keeps(hit.index, name)
-    return asked or view.asked_at >= context.budget.began
+    # The engines fill `fields` by the mapping of the moment, but only Elasticsearch follows `copy_to`.
+    asked, fresh = name in additions.carried, view.asked_at >= context.budget.began
+    if hit.source and values_at(hit.source, name):
+        # Only a key can be read from there without a mapping.
+        rules = [rule for rule in plan.options.comparisons if name in rule.fields]
+        return (asked or fresh) and all(rule.measure == "equal" for rule in rules)
+    return fresh or (asked and not view.types.opensearch and view.mappings.keeps(hit.index, name))
 
 
 async def look_up_field(

@@ -7,6 +7,7 @@ from msgspec import Struct
 from divplugin import _json
 from divplugin._config.options import Asked, Options
 from divplugin._request.query import INDEX_OPTIONS, Query
+from divplugin._request.steadiness import Steadiness
 
 
 class Plan(Struct, frozen=True, dict=True):
@@ -22,6 +23,7 @@ class Plan(Struct, frozen=True, dict=True):
     asked: Asked
     start: int
     size: int
+    steadiness: Steadiness
     by_score: bool = True
     whole_hits: bool = False
     asked_text: bytes = b""

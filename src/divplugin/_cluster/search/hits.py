@@ -18,7 +18,7 @@ _UNAVAILABLE = re.compile(
     r"context_missing|rejected_execution|index_closed|index_not_found|already_closed"
 )
 _LIMIT_IN_ERROR = re.compile(
-    rb"(?:from \+ size must be less than or equal to:|allowed max result window is) \[(\d+)\]"
+    rb"(?:from \+ size must be less than or equal to:|allowed max result window is) \[(\d+)\](?: but was \[(\d+))?"
     rb"|window_size: (\d+)\] be greater than or equal to \[size"
 )
 
@@ -189,6 +189,10 @@ class SizeLimit(msgspec.Struct, frozen=True):
     def lowered_by(self, refusal: Refused, at_least: int = 1) -> "SizeLimit":
         """The limit that an error states. Any other error is raised."""
         match = _LIMIT_IN_ERROR.search(refusal.reply.body)
-        if not match or not max(at_least, 1) <= (stated := int(match[1] or match[2])) < self.hits:
+        stated = int(match[1] or match[3]) if match else 0
+        if match and match[2] and stated >= self.hits:
+            # A pipeline multiplied the size, as `oversample` does.
+            stated = stated * self.hits // int(match[2])
+        if not match or not max(at_least, 1) <= stated < self.hits:
             raise refusal
         return SizeLimit(stated, own=not match[1])

@@ -21,7 +21,7 @@ from divplugin._request.additions import Additions, Wanted, add
 from divplugin._request.lone_range import lone_range
 from divplugin._request.plan import Plan
 from divplugin._request.query import Query
-from divplugin._request.steadiness import Steadiness, steadiness_of
+from divplugin._request.steadiness import Steadiness
 from divplugin._search.reading.fixed import FixedReader
 from divplugin._search.reading.interface import Reader, in_score_order
 from divplugin._search.reading.opening import OnlyPlainWorked, Opening, require_no_worse
@@ -35,7 +35,7 @@ class Choice:
         self._context = context
         self._plan = plan
         self._view = request_view(context, plan)
-        self._steadiness = steadiness_of(plan.query)
+        self._steadiness = plan.steadiness
 
     async def first_hits(self) -> Reader:
         context, plan = self._context, self._plan

@@ -7,11 +7,12 @@ from msgspec.structs import replace
 
 from divplugin._cluster.search.hits import Hit, SizeLimit, search
 from divplugin._cluster.transport.client import Client, Refused, both
-from divplugin._errors import CannotDiversify
+from divplugin._errors import CannotDiversify, ProxyError
 from divplugin._request.additions import Additions
 from divplugin._request.plan import Plan
 from divplugin._request.query import SCOPE, Query
 from divplugin._request.source_filter import PARAMS
+from divplugin._search.reading.opening import OnlyPlainWorked
 
 T = TypeVar("T")
 
@@ -26,10 +27,19 @@ async def with_unwanted(client: Client, plan: Plan, additions: Additions, ranked
     """
     if not plan.asked.hide_like:
         return await ranked, []
-    result, hits = await both(ranked, _read(client, additions.query, list(dict.fromkeys(plan.asked.hide_like))))
+    result, hits = await both(ranked, _outcome(_read(client, additions.query, [*dict.fromkeys(plan.asked.hide_like)])))
+    if isinstance(hits, ProxyError):
+        raise OnlyPlainWorked(hits, await search(client, plan.query))
     for hit in hits:
         hit.lacks_values = additions.lacks_values
     return result, sorted(hits, key=lambda hit: (hit.index, hit.id))
+
+
+async def _outcome(reading: Awaitable[list[Hit]]) -> list[Hit] | ProxyError:
+    try:
+        return await reading
+    except ProxyError as error:
+        return error
 
 
 async def _read(client: Client, own: Query, ids: list[str]) -> list[Hit]:
