@@ -18,14 +18,17 @@ indices:                            # the first entry that matches every name in
     fields: [title, body]
     apply_to: [ranked, filtered]    # the searches diversified unasked; also sorted. [ranked] leaves exports whole
                                     # add templates to judge search templates in the same way
-    measure: jaccard                # jaccard, containment, cosine or equal
+    measure: jaccard                # jaccard, containment, cosine, equal or near
     threshold: 0.5                  # similar means strictly above it
     weighting: idf                  # or none
     analyzer: auto                  # the field's own terms; engine always asks for them; standard splits the text
     and:                            # further conditions: two hits are similar only if these say so too
       - {measure: equal, fields: language}
+      - {measure: near, fields: date, within: 3d}    # or a distance such as 100m, or a number
+    keep_apart: [query, negation]   # also numbers: hits that differ in such a word are not similar
+    prefer: [{date: desc}]          # which copy is shown
     # k: 10                         # the block size; by default the request's size
-    window: 100                     # hits fetched for knn, rescore, collapse and the like
+    window: 100                     # hits fetched for knn and the like; how far prefer looks for copies
     show_similar: 0                 # hidden hits to return under each shown one
     keep_top: 0                     # this many of the first hits always stay
     total: matches                  # distinct makes hits.total the length of the diversified list
@@ -39,10 +42,11 @@ indices:                            # the first entry that matches every name in
     also:                           # two hits are similar when any rule says so
       - {measure: equal, fields: sku}
       - {measure: equal, fields: seller, max: 2}    # a cap: up to two hits may share a value
+      - {measure: equal, fields: brand, max: 3, per: page}    # the rest come on later pages
 
 limits:
   max_depth: 10000                  # hits read for one search
-  timeout: 5s                       # for diversifying, from the moment the first hits arrive
+  timeout: 5s                       # for a whole search
   max_body: 20mb                    # a search body after decompression
   max_concurrent: 64                # diversified searches in flight, per worker
   max_memory: 1gb                   # for the hits of all searches in a worker; past it, none reads deeper

@@ -9,6 +9,7 @@ from divplugin._errors import BadRequest
 
 KEY = {"measure": "equal", "fields": "seller"}
 TEXT = {"fields": "body"}
+NEAR = {"measure": "near", "fields": "at", "within": "3d"}
 MEANINGLESS = [
     *((TEXT | {"measure": measure, "max": 2}, "measure: equal") for measure in ("jaccard", "containment", "cosine")),
     (TEXT | {"also": [TEXT | {"max": 2}]}, "measure: equal"),
@@ -26,6 +27,28 @@ MEANINGLESS = [
     (TEXT | {"also": [KEY | {"keep_top": 1}]}, "keep_top"),
     *((TEXT | {"keep_top": count}, "keep_top") for count in (-1, 101, True)),
     (TEXT | {"total": "unique"}, "distinct"),
+    (TEXT | {"per": "page"}, "measure: equal"),
+    (KEY | {"per": "page", "and": [TEXT]}, "compares no pairs"),
+    (KEY | {"per": "pages"}, "did you mean [page]"),
+    (NEAR | {"within": None}, "within"),
+    ({"measure": "near", "fields": "at"}, "needs [within]"),
+    (TEXT | {"and": [{"measure": "near", "fields": "at"}]}, "needs [within]"),
+    *((NEAR | {"within": within}, "for a distance") for within in ("3 days", "1M", -1, True, "m", [1], "nan")),
+    (NEAR | {"fields": ["a", "b"]}, "near takes one"),
+    (NEAR | {"threshold": 0.5}, "by [within] alone"),
+    (TEXT | {"within": 3}, "measure: near"),
+    (TEXT | {"keep_apart": ["number"]}, "did you mean [numbers]"),
+    (TEXT | {"keep_apart": True}, "query, numbers"),
+    (TEXT | {"keep_apart": {"fields": "body"}}, "by] is required"),
+    (TEXT | {"keep_apart": {"by": "query", "field": "body"}}, "did you mean [fields]"),
+    (KEY | {"keep_apart": {"by": "query", "fields": "body"}}, "parts only what"),
+    ({"measure": "cosine", "fields": "v", "keep_apart": ["query"]}, "{by: [query], fields: [...]}"),
+    *((TEXT | {"prefer": prefer}, "{date: desc}") for prefer in ("date", ["date"], {}, {"a": "asc", "b": "asc"})),
+    (TEXT | {"prefer": [{"date": "descending"}]}, "did you mean [desc]"),
+    (TEXT | {"prefer": [{"": "desc"}]}, "should not be empty"),
+    (TEXT | {"prefer": [{name: "asc"} for name in "abcde"]}, "at most 4"),
+    (TEXT | {"prefer": [{"a": "asc"}, {"a": "desc"}]}, "each field once"),
+    (KEY | {"max": 2, "prefer": {"a": "asc"}}, "only caps"),
 ]
 
 
@@ -50,6 +73,7 @@ def test_what_has_no_meaning_is_refused_with_the_reason(tmp_path, options, reaso
 
 def test_each_place_refuses_the_keys_of_the_other(tmp_path):
     assert "belongs in a request" in refusal_of_file(tmp_path, TEXT | {"hide_like": ["a"]})
+    assert "belongs in a request" in refusal_of_file(tmp_path, TEXT | {"keep_apart": "query", "query_text": "a"})
     assert "belongs in an entry" in refusal_of_request(TEXT | {"apply_to": ["templates"]})
 
 
@@ -81,3 +105,21 @@ def test_conditions_are_inherited_until_the_request_has_its_own():
     entry = Entry.model_validate(TEXT | {"and": [TEXT | {"measure": "containment"}]})
     assert [condition.cutoff for condition in parse_options({}).over(entry).conditions] == [0.8]
     assert parse_options({"and": []}).over(entry).conditions == []
+
+
+def test_a_request_that_replaces_the_rules_keeps_what_still_applies_of_its_entry():
+    entry = Entry.model_validate(TEXT | {"keep_apart": "numbers", "prefer": {"at": "desc"}})
+
+    def read_for(options):
+        return [(each.use, *each.fields) for each in parse_options(options).over(entry).inputs[1:]]
+
+    assert read_for({"fields": "title"}) == [("keep_apart", "title"), ("prefer", "at")]
+    assert read_for({"measure": "cosine", "fields": "v"}) == [("keep_apart", "body"), ("prefer", "at")]
+    assert read_for(KEY) == [("prefer", "at")]
+    assert read_for(KEY | {"max": 2}) == read_for({"keep_apart": [], "prefer": []}) == []
+
+
+def test_another_measure_drops_within_and_per():
+    for entry in (NEAR, KEY | {"per": "page"}):
+        merged = parse_options(TEXT | {"measure": "jaccard"}).over(Entry.model_validate(entry))
+        assert (merged.within, merged.per) == (None, "list")

@@ -1,4 +1,4 @@
-"""Similarity, caps, kept hits and seen documents at once, against brute force."""
+"""Similarity, caps, kept hits, documents to hide and `prefer` at once, against brute force."""
 
 import itertools
 import random
@@ -7,6 +7,7 @@ from collections import Counter
 import pytest
 
 from divplugin._selection.blocks import Blocks, Given, Scores
+from divplugin._selection.copies import Key, Preference
 from divplugin._similarity.bags import make_bags, spelled
 from divplugin._similarity.conjunction import Conjunction
 from divplugin._similarity.equal import Equal
@@ -14,6 +15,7 @@ from divplugin._similarity.graph import Comparer, Graph
 from divplugin._similarity.jaccard import Containment, Jaccard
 from divplugin._similarity.sharing import Sharing
 from divplugin._solver.deadline import Deadline
+from tests.support.listing import Listing
 from tests.support.oracle import Rules, containment, jaccard
 
 PREFILTERS = [None, lambda start, stop: set(), lambda start, stop: set(range(start, stop, 2))]
@@ -23,7 +25,7 @@ SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.full) for seed in range(1, 4)
 class Case:
     """Documents are numbered. The first `hits` match, best first."""
 
-    def __init__(self, rng):
+    def __init__(self, rng, reorders=False):
         def keys(fields):
             return [tuple(frozenset(rng.sample("xyz", rng.choice([0, 1, 1, 2]))) for _ in range(fields)) for _ in docs]
 
@@ -36,10 +38,16 @@ class Case:
             [(Jaccard, jaccard, 0.3), (Containment, containment, 0.6)]
         )
         self.towns = keys(1) if rng.random() < 0.4 else None
-        self.capped = [(rng.choice([2, 2, 3]), keys(rng.choice([1, 1, 2]))) for _ in range(rng.randrange(3))]
+        self.capped = [(rng.choice([2, 2, 3]), False, keys(rng.choice([1, 1, 2]))) for _ in range(rng.randrange(3))]
+        self.capped += [(rng.choice([1, 2]), True, keys(1)) for _ in range(rng.randrange(3) * reorders)]
+        self.prefer = [
+            ({doc: rng.choice([None, 1, 2, 3]) for doc in docs}, rng.random() < 0.5)
+            for _ in range(rng.randrange(3) * reorders)
+        ]
+        self.window = rng.choice([1, 3, 100])
         bags = make_bags({"f": [spelled(text.items()) for text in texts]})
         self.features = [list(zip(bags, self.towns, strict=True)) if self.towns else bags]
-        self.features += [values for _, values in self.capped]
+        self.features += [values for *_, values in self.capped]
 
         self.rules = Rules(seen=rng.sample(docs, rng.choice([0, 0, 1, 3])))
         for a, b in itertools.combinations(docs, 2):
@@ -47,15 +55,20 @@ class Case:
                 not self.towns or self.towns[a][0] & self.towns[b][0]
             ):
                 self.rules.pairs[frozenset((a, b))] = 1
-        for most, values in self.capped:
+        for most, per_block, values in self.capped:
+            caps = self.rules.page_caps if per_block else self.rules.caps
             for value in itertools.product("xyz", repeat=len(values[0])):
-                self.rules.caps.append(({doc for doc in docs if value in itertools.product(*values[doc])}, most))
+                caps.append(({doc for doc in docs if value in itertools.product(*values[doc])}, most))
 
     def read(self, end, algorithm, deadline):
         """The blocks once they reach the page, with the hits arriving in batches of any size."""
         measure = Conjunction(self.measure(), [(Equal(), 0.6)]) if self.towns else self.measure()
         comparer = Comparer(measure, self.threshold, self.rng.choice(PREFILTERS))
-        blocks = Blocks(Graph([comparer, *(Sharing(most) for most, _ in self.capped)]), self.k, algorithm)
+        blocks = Blocks(
+            Graph([comparer, *(Sharing(most, per_block=per_block) for most, per_block, _ in self.capped)]),
+            self.k,
+            algorithm,
+        )
         seen, read = self.rules.seen, 0
         while read < len(self.scores):
             read = min(read + self.rng.choice([1, 2, 5, 12]), len(self.scores))
@@ -65,7 +78,12 @@ class Case:
             again = [len(seen) + doc for doc in seen if doc < read]
             top = range(len(seen), len(seen) + min(read, self.keep_top))
             given = Given(len(seen), again, top, read < self.keep_top)
-            if blocks.reach(end, Scores(values, None if done else values[-1], done), deadline, given) is None:
+            keys = [Key([own[doc] for doc in (*seen, *range(read))], highest) for own, highest in self.prefer]
+            preference = Preference(keys, lambda block: block[-1] + 1 + self.window) if keys else None
+            if (
+                blocks.reach(end, Scores(values, None if done else values[-1], done, preference), deadline, given)
+                is None
+            ):
                 return blocks
         raise AssertionError("it asked for more after the end")
 
@@ -89,6 +107,24 @@ def test_every_page_is_a_slice_of_the_brute_force_list(seed):
                 begin = (through - 1) // case.k * case.k
                 assert case.documents(blocks.block(through)[0]) == expected[begin : begin + case.k], number
                 assert blocks.hidden(through) == expected[through - 1] + 1 - through, number
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_with_caps_for_each_block_and_preferred_copies_too(seed):
+    for number in range(200):
+        case = Case(rng := random.Random(f"reordered {seed} {number}"), reorders=True)
+        algorithm, size = rng.choice(["cut", "dp", "astar", "greedy"]), rng.randint(1, 4)
+        scores, greedy = dict(enumerate(case.scores)), algorithm == "greedy"
+        expected = Listing(case.rules, scores, case.k, case.keep_top, greedy, case.prefer, case.window)
+        for start in range(0, len(expected.places) + size, size):
+            blocks = case.read(start + size, algorithm, Deadline(None))
+            places, wanted = blocks.entries[start : start + size], expected.places[start : start + size]
+            assert case.documents(places) == wanted, number
+            assert case.documents(blocks.shown(places)) == [expected.shown[place] for place in wanted], number
+            assert (blocks.proved or greedy, blocks.missed_copies) == (True, False), number
+            if through := (start + len(places)) * bool(places):
+                assert case.documents(blocks.block(through)[0]) == next(b for b in expected.blocks if wanted[-1] in b)
+                assert blocks.hidden(through) == expected.hidden(through), number
 
 
 @pytest.mark.parametrize("seed", SEEDS)

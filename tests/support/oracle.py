@@ -27,6 +27,31 @@ def cosine(a, b):
     return sum(x * y for x, y in zip(a, b, strict=True)) / (math.hypot(*a) * math.hypot(*b))
 
 
+def differ(a, b, ways, query=()):
+    """Whether `keep_apart` parts two Counters of words."""
+    negating = ("no", "not", "never", "none", "nor", "neither", "without", "cannot")
+
+    def negations(words):
+        return sum(count for word, count in words.items() if word in negating or word.endswith(("n't", "n\u2019t")))
+
+    def has_more_numbers(one, other):
+        return any(letter.isdigit() for word in one - other for letter in word)
+
+    asked = set(query) - {"the", "of", "not", "no", "a"}  # the stop words that the tests use
+    return (
+        ("query" in ways and any((word in a) != (word in b) for word in asked))
+        or ("numbers" in ways and has_more_numbers(a, b) and has_more_numbers(b, a))
+        or ("negation" in ways and negations(a) != negations(b))
+    )
+
+
+def metres_between(a, b):
+    """Of two pairs of longitude and latitude, by the haversine."""
+    (x1, y1), (x2, y2) = map(math.radians, a), map(math.radians, b)
+    half = math.sin((y2 - y1) / 2) ** 2 + math.cos(y1) * math.cos(y2) * math.sin((x2 - x1) / 2) ** 2
+    return 2 * 6_371_008.7714 * math.asin(min(1, math.sqrt(half)))
+
+
 def idf_of(documents):
     """The weight function for a corpus of Counters."""
     frequency, total = Counter(term for document in documents for term in document), sum(map(bool, documents))
@@ -48,15 +73,16 @@ def diversified_list(scores, similar, k):
 @dataclass
 class Rules:
     """`pairs` has the similarity of each similar pair, and `caps` are pairs of some documents and how many of those may
-    be listed. `seen` are the documents of `hide_like`."""
+    be listed; `page_caps`, in one block. `seen` are the documents of `hide_like`."""
 
     pairs: dict = field(default_factory=dict)
     caps: list = field(default_factory=list)
     seen: list = field(default_factory=list)
+    page_caps: list = field(default_factory=list)
 
     def __or__(self, other):
         pairs = {pair: max(self.pairs.get(pair, 0), other.pairs.get(pair, 0)) for pair in self.pairs | other.pairs}
-        return Rules(pairs, self.caps + other.caps, self.seen + other.seen)
+        return Rules(pairs, self.caps + other.caps, self.seen + other.seen, self.page_caps + other.page_caps)
 
     def similarity(self, a, b):
         return self.pairs.get(frozenset((a, b)), 0)

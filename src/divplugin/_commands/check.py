@@ -18,8 +18,9 @@ from divplugin._cluster.transport.nodes import Headers, Nodes
 from divplugin._commands.other_analyzers import other_analyzers
 from divplugin._commands.other_fields import other_fields
 from divplugin._compute import ComputePool
+from divplugin._config.inputs import Input
 from divplugin._config.load import ConfigError
-from divplugin._config.options import Asked, Comparison, Entry
+from divplugin._config.options import Asked, Entry
 from divplugin._config.settings import Settings, Upstream
 from divplugin._errors import ProxyError
 from divplugin._features.cache import Cache
@@ -144,7 +145,7 @@ async def _check_entry(
     if settings.entry_for(expression) is not entry:
         return [("PROBLEM", "never applies, since an earlier entry matches all that it does: move it above that one")]
     query = Query(escape(expression), Params({}), {})
-    rules = [rule for rule in entry.comparisons if rule.fields]
+    rules = [rule for rule in entry.inputs if rule.fields]
     try:
         types = await read_field_types(client, query, [name for rule in rules for name in rule.fields] or ["_id"])
         if not types.indices:
@@ -177,18 +178,18 @@ async def _check_templates(client: Client, entry: Entry) -> list[Finding]:
     return findings
 
 
-async def _check_fields(client: Client, query: Query, rule: Comparison, types: FieldTypes) -> list[Finding]:
+async def _check_fields(client: Client, query: Query, rule: Input, types: FieldTypes) -> list[Finding]:
     findings: list[Finding] = []
-    unmapped = await keys_in_source(client, query, types, rule.fields if rule.measure == "equal" else ())
+    unmapped = await keys_in_source(client, query, types, rule.fields if rule.use == "equal" else ())
     for problem in field_problems([rule], types, unmapped):
         text = str(problem)
         if not types.fields[problem.field]:
-            text += "; " + await other_fields(client, query, problem.field, rule.measure)
+            text += "; " + await other_fields(client, query, problem.field, rule)
         findings.append(("PROBLEM", text))
     return findings
 
 
-async def _check_analyzers(client: Client, query: Query, rule: Comparison, types: FieldTypes) -> list[Finding]:
+async def _check_analyzers(client: Client, query: Query, rule: Input, types: FieldTypes) -> list[Finding]:
     findings: list[Finding] = []
     for name in rule.fields if (rule.analyzer, rule.weighting) == ("standard", "idf") else ():
         differing, unknown = await other_analyzers(client, query, name, types.fields[name])

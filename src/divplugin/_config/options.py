@@ -4,101 +4,51 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
+from divplugin._config.inputs import Input
 from divplugin._config.problems import explain
-from divplugin._config.values import DocumentId, Flag, Fraction, Section, Whole, as_list
+from divplugin._config.rules import AnyRule, Comparison, Rule
+from divplugin._config.values import DocumentId, FieldName, FieldNames, Flag, Section, Whole, as_list
 from divplugin._errors import BadRequest
-from divplugin._similarity.measure import DEFAULT_THRESHOLDS
-
-TEXT_MEASURES = ("jaccard", "containment")
 
 _MOST_HITS = 100_000
-_OF_THE_MEASURE = ("threshold", "weighting", "analyzer", "max")
+_OF_THE_MEASURE = ("threshold", "weighting", "analyzer", "within", "max", "per")
+_OF_A_REQUEST = {"hide_like": "it names one reader's documents", "query_text": "it is the text of one search"}
 
 _SearchKind = Literal["ranked", "filtered", "sorted", "templates"]
-_Name = Annotated[str, Field(min_length=1, max_length=512)]
-_Names = Annotated[
-    list[_Name],
-    Field(min_length=1, max_length=32),
-    BeforeValidator(as_list),
-    AfterValidator(lambda names: list(dict.fromkeys(names))),
+
+
+class KeepApart(Section):
+    """Without `fields`, it reads those of the text rules."""
+
+    by: Annotated[list[Literal["query", "numbers", "negation"]], BeforeValidator(as_list)]
+    fields: FieldNames = []  # noqa: RUF012
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_short_form(cls, given: Any) -> Any:
+        if not isinstance(given, str | list | dict):
+            raise ValueError("should be a list of query, numbers and negation, or a mapping with [by] and [fields]")
+        return given if isinstance(given, dict) else {"by": given}
+
+
+def _one_key(given: Any) -> Any:
+    if not isinstance(given, dict) or len(given) != 1:
+        raise ValueError("should be one field with its order, such as {date: desc}")
+    return given
+
+
+def _each_field_once(keys: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    if len({name for key in keys for name in key}) < len(keys):
+        raise ValueError("should name each field once")
+    return keys
+
+
+_Prefer = Annotated[
+    list[Annotated[dict[FieldName, Literal["asc", "desc"]], BeforeValidator(_one_key)]],
+    Field(max_length=4),
+    BeforeValidator(lambda given: [given] if isinstance(given, dict | str) else given),
+    AfterValidator(_each_field_once),
 ]
-
-
-class Comparison(Section):
-    """A measure on some fields, and its threshold."""
-
-    fields: _Names = []  # noqa: RUF012
-    measure: Literal["jaccard", "containment", "cosine", "equal"] = "jaccard"
-    threshold: Fraction = 0.6
-    weighting: Literal["idf", "none"] = "idf"
-    analyzer: Literal["auto", "engine", "standard"] = "auto"
-
-    @property
-    def of_text(self) -> bool:
-        return self.measure in TEXT_MEASURES
-
-    @property
-    def cutoff(self) -> float:
-        """Two hits are similar strictly above this: `threshold`, or the measure's own default."""
-        given = "threshold" in self.model_fields_set
-        return self.threshold if given else DEFAULT_THRESHOLDS[self.measure]
-
-    def require_complete(self) -> None:
-        """Raise ValueError unless the keys make a usable rule."""
-        if not self.fields:
-            raise ValueError("needs [fields]: the field or fields that hits are compared on")
-        self.require_consistent()
-
-    def require_consistent(self) -> None:
-        if self.measure == "cosine" and len(self.fields) > 1:
-            raise ValueError("has several [fields], but cosine takes one vector field: put the others under [also]")
-        only_text = f"which only jaccard and containment use, not {self.measure}: remove it"
-        if not self.of_text and self.weighting == "idf" and "weighting" in self.model_fields_set:
-            raise ValueError(f"has [weighting: idf], {only_text}")
-        if not self.of_text and self.analyzer != "auto":
-            raise ValueError(f"has [analyzer: {self.analyzer}], {only_text}")
-
-
-class Condition(Comparison):
-    """An item of `and`."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.require_complete()
-        return self
-
-
-class AnyRule(Comparison):
-    """One way for two hits to be similar; or, with `max` above 1, a cap on the hits that share a value."""
-
-    conditions: Annotated[list[Condition], Field(max_length=4, alias="and")] = []  # noqa: RUF012
-    max: Annotated[Whole, Field(ge=1, le=100)] = 1
-
-    def require_consistent(self) -> None:
-        super().require_consistent()
-        if self.max == 1:
-            return
-        if self.measure != "equal":
-            raise ValueError(
-                f"has [max: {self.max}], which counts the hits that share a value, and {self.measure} has no values: "
-                "put the cap in a rule with [measure: equal]"
-            )
-        if self.conditions:
-            raise ValueError(
-                f"has both [max: {self.max}] and [and], but a cap compares no pairs: to cap a combination of values, "
-                "name several [fields]"
-            )
-        if self.cutoff >= 1:
-            raise ValueError(f"has both [max: {self.max}] and [threshold: 1], at which no hits share a value")
-
-
-class Rule(AnyRule):
-    """An item of `also`."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.require_complete()
-        return self
 
 
 class Options(AnyRule):
@@ -106,6 +56,8 @@ class Options(AnyRule):
 
     enabled: Flag = True
     also: Annotated[list[Rule], Field(max_length=16)] = []  # noqa: RUF012
+    keep_apart: KeepApart = KeepApart(by=[])
+    prefer: _Prefer = []  # noqa: RUF012
     k: Annotated[Whole, Field(ge=1, le=_MOST_HITS)] | None = None
     window: Annotated[Whole, Field(ge=1, le=_MOST_HITS)] = 100
     show_similar: Annotated[Whole, Field(ge=0, le=100)] = 0
@@ -124,8 +76,45 @@ class Options(AnyRule):
         """Each rule, followed by its conditions."""
         return [comparison for rule in self.rules for comparison in (rule, *rule.conditions)]
 
+    @property
+    def inputs(self) -> list[Input]:
+        """Those of the `comparisons`, then that of `keep_apart`, then one for each field of `prefer`."""
+        apart = [Input("keep_apart", tuple(self._fields_kept_apart), "standard")] if self.keep_apart.by else []
+        preferred = [Input("prefer", (name,)) for key in self.prefer for name in key]
+        return [*(comparison.input for comparison in self.comparisons), *apart, *preferred]
+
+    @property
+    def caps_each_page(self) -> bool:
+        return any(rule.per == "page" for rule in self.rules)
+
+    @property
+    def _fields_kept_apart(self) -> list[str]:
+        compared = (name for comparison in self.comparisons if comparison.of_text for name in comparison.fields)
+        return self.keep_apart.fields or list(dict.fromkeys(compared))
+
+    def require_complete(self) -> None:
+        super().require_complete()
+        if self.keep_apart.by and not any(rule.can_be_kept_apart for rule in self.rules):
+            raise ValueError("has [keep_apart], which parts only what jaccard, containment or cosine calls similar")
+        if self.keep_apart.by and not self._fields_kept_apart:
+            raise ValueError(
+                "has [keep_apart] and no text rule, so it needs the text fields to read: write "
+                f"{{by: [{', '.join(self.keep_apart.by)}], fields: [...]}}"
+            )
+        if self.prefer and all(rule.is_cap for rule in self.rules):
+            raise ValueError("has [prefer], which chooses among similar hits, but only caps, which call none similar")
+
     def _given(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in self.model_fields_set if key in Options.model_fields}
+
+    def _beside_rules_of(self, merged: "Options") -> dict[str, Any]:
+        """What becomes of an entry's `keep_apart` and `prefer` where a request has replaced its rules."""
+        changed: dict[str, Any] = {"prefer": []} if all(rule.is_cap for rule in merged.rules) else {}
+        if not any(rule.can_be_kept_apart for rule in merged.rules):
+            changed["keep_apart"] = _DEFAULTS.keep_apart
+        elif not merged._fields_kept_apart:
+            changed["keep_apart"] = self.keep_apart.model_copy(update={"fields": self._fields_kept_apart})
+        return changed
 
     def over(self, entry: "Options | None") -> "Options":
         """These options of a request, with the rest taken from the entry for its index."""
@@ -135,6 +124,8 @@ class Options(AnyRule):
             for key in _OF_THE_MEASURE:
                 inherited.pop(key, None)
         merged = _DEFAULTS.model_copy(update=inherited | self._given())
+        if entry:
+            merged = merged.model_copy(update=entry._beside_rules_of(merged) | self._given())
         if merged.enabled:
             try:
                 merged.require_complete()
@@ -150,6 +141,7 @@ class Asked(Options):
     """A request's `ext.diversify`."""
 
     hide_like: Annotated[list[DocumentId], Field(max_length=100), BeforeValidator(as_list)] = []  # noqa: RUF012
+    query_text: str | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -172,10 +164,9 @@ class Entry(Options):
     @model_validator(mode="before")
     @classmethod
     def _refuse_keys_of_a_request(cls, given: Any) -> Any:
-        if isinstance(given, dict) and "hide_like" in given:
-            raise ValueError(
-                "has [hide_like], which belongs in a request's [ext.diversify]: it names one reader's documents"
-            )
+        for key, reason in _OF_A_REQUEST.items():
+            if isinstance(given, dict) and key in given:
+                raise ValueError(f"has [{key}], which belongs in a request's [ext.diversify]: {reason}")
         return given
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import Any, NamedTuple, get_args, get_origin
+from typing import Annotated, Any, NamedTuple, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
@@ -84,6 +84,6 @@ def _annotation_at(annotation: Any, location: Location) -> Any:
             annotation = get_args(annotation)[-1]
         else:
             annotation = _fields_of(annotation)[step].annotation
-        if type(None) in get_args(annotation):
+        if get_origin(annotation) is Annotated or type(None) in get_args(annotation):
             annotation = get_args(annotation)[0]
     return annotation

@@ -1,6 +1,6 @@
 """From a search's rules to the features of its hits: what must come with the hits, and where the rest is fetched."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Awaitable, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.search.lookup import look_up
 from divplugin._cluster.search.pipelines import Pipeline
 from divplugin._cluster.transport.client import Refused, together
-from divplugin._config.options import TEXT_MEASURES
+from divplugin._config.inputs import TEXT_USES, Input
 from divplugin._errors import DocumentChanged
 from divplugin._features.context import Context
 from divplugin._features.index_view import IndexView
@@ -19,14 +19,16 @@ from divplugin._features.missing import SOURCE_DISABLED, require_not_mapped_sinc
 from divplugin._features.readers import reader_for
 from divplugin._features.text.bags import BagSource
 from divplugin._features.text.weights import RuleWeights
+from divplugin._features.text.words import WordSource
 from divplugin._features.values import ValueSource
 from divplugin._request.additions import Additions, Wanted, add
 from divplugin._request.plan import Plan
 from divplugin._request.query import Query
 from divplugin._request.source_filter import SourceFilter, source_filter
+from divplugin._similarity.apart import Differences
 
 Features = Sequence[Sequence[Any]]
-"""For each comparison (a rule, or a condition of one), one feature for each hit."""
+"""For each of a plan's `inputs`, one feature for each hit."""
 
 _FIRST_LOOK_UP = 16
 _BYTES_PER_LOOK_UP = 1 << 22
@@ -66,7 +68,7 @@ def additions_for(plan: Plan, view: IndexView | None, *, shared: bool) -> Additi
 def _source_may_not_tell(plan: Plan, view: IndexView | None, name: str) -> bool:
     """Whether a text is worth asking for in `fields` too. On Elasticsearch that shows what the view does not: values
     that are copied to the field, and that an index has gained the field."""
-    split_here = any(rule.analyzer == "standard" and name in rule.fields for rule in plan.options.comparisons)
+    split_here = any(each.analyzer == "standard" and name in each.fields for each in plan.inputs)
     if view is None or view.is_computed(name):
         return split_here
     undeclared = len(view.mappings.fields[name]) < len(view.types.fields[name])
@@ -74,32 +76,29 @@ def _source_may_not_tell(plan: Plan, view: IndexView | None, name: str) -> bool:
 
 
 def _wanted(plan: Plan, view: IndexView | None, shown: SourceFilter | None) -> Wanted:
-    wanted = Wanted(text=plan.fields_of(*TEXT_MEASURES))
-    for measure in ("equal", "cosine") if view else ():
-        for name in plan.fields_of(measure):
-            assert view is not None
-            wanted |= reader_for(view, measure, name, shown).wanted
+    wanted = Wanted(text=plan.fields_of(*TEXT_USES))
+    for use, name in ((each.use, name) for each in plan.inputs if not each.of_text for name in each.fields):
+        wanted |= reader_for(view, use, name, shown).wanted if view else Wanted()
     return wanted
 
 
 class Extractor:
     """Gives the features of any hits of one search. A value that cannot be had is an error.
 
-    `weights` has those of each comparison, or None for one that weighs nothing.
+    `weights` has those of each input, or None for one that weighs nothing.
     """
 
     def __init__(self, context: Context, plan: Plan, view: IndexView, additions: Additions) -> None:
         default = view.pipeline if plan.query.takes_default_pipeline else Pipeline.NONE
+        self.types = view.types
+        self.differences = Differences(plan.options.keep_apart.by, plan.query_text)
         self._context = context
         self._plan = plan
         self._view = view
         self._piped = plan.query.names_pipeline or default is not Pipeline.NONE
         edited = plan.query.names_pipeline or default is Pipeline.ANY
         self._additions = replace(additions, edited=True) if edited else additions
-        self._sources = [
-            BagSource(context, plan.query, view, rule) if rule.of_text else ValueSource(context, view, rule)
-            for rule in plan.options.comparisons
-        ]
+        self._sources = list(map(self._source_for, plan.inputs))
         self.weights: list[RuleWeights | None] = [source.weights for source in self._sources]
         # A hit that is looked up has only its values, so it says little of how large a whole one is.
         self._whole, self._looked_up = _Average(), _Average()
@@ -140,10 +139,19 @@ class Extractor:
                 parts.append(await self._features(query, list(run), self._additions))
         return [[feature for part in parts for feature in part[rule]] for rule in range(len(self._sources))]
 
+    def _source_for(self, wanted: Input) -> BagSource | WordSource | ValueSource:
+        context, view = self._context, self._view
+        if wanted.use == "keep_apart":
+            return WordSource(context, view, wanted, self.differences)
+        return (
+            BagSource(context, self._plan.query, view, wanted) if wanted.of_text else ValueSource(context, view, wanted)
+        )
+
     async def _features(self, query: Query, hits: Sequence[Hit], additions: Additions) -> Features:
         (self._whole if additions is self._additions else self._looked_up).add(hits)
         await require_not_mapped_since(self._context, self._plan, self._view, hits, additions)
-        features = await together(source.features(query, hits, additions) for source in self._sources)
+        calls: list[Awaitable[Sequence[Any]]] = [source.features(query, hits, additions) for source in self._sources]
+        features = await together(calls)
         self._accounted_for.update(hit.key for hit in hits)
         return features
 

@@ -85,8 +85,7 @@ def _tells_by_itself(context: Context, plan: Plan, view: IndexView, name: str, h
     asked, fresh = name in additions.carried, view.asked_at >= context.budget.began
     if hit.source and values_at(hit.source, name):
         # Only a key can be read from there without a mapping.
-        rules = [rule for rule in plan.options.comparisons if name in rule.fields]
-        return (asked or fresh) and all(rule.measure == "equal" for rule in rules)
+        return (asked or fresh) and all(each.use == "equal" for each in plan.inputs if name in each.fields)
     return fresh or (asked and not view.types.opensearch and view.mappings.keeps(hit.index, name))
 
 

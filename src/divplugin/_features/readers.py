@@ -1,7 +1,8 @@
-"""How a key or a vector is asked for, and how it is read from a hit, by the kind of field."""
+"""How a key, a vector or another value is asked for, and how it is read from a hit, by the kind of field."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,13 +12,13 @@ from divplugin._cluster.fields.vectors import could_be_bytes, to_signs, to_vecto
 from divplugin._cluster.search.hits import Hit
 from divplugin._errors import BadField, CannotDiversify
 from divplugin._features.index_view import IndexView
+from divplugin._features.usable_fields import DATES, NUMBERS
 from divplugin._json import Object, values_at
 from divplugin._request.additions import Wanted
 from divplugin._request.query import as_list
 from divplugin._request.source_filter import SourceFilter
 
 _METADATA = {"_id": "id", "_index": "index", "_routing": "routing"}
-_DATES = {"date", "date_nanos"}
 # `fields` leaves out their values past `ignore_above`.
 _KEYWORDS = {"keyword", "wildcard"}
 _WITHOUT_DOC_VALUES = {"text", "match_only_text", "search_as_you_type", "annotated_text"}
@@ -31,6 +32,7 @@ class _Reader:
     view: IndexView
     name: str
     wanted: Wanted
+    use: str
 
     @property
     def is_metadata(self) -> bool:
@@ -45,10 +47,18 @@ class _Reader:
         """Whether the hit's index can have a value at all."""
         return hit.index in self.view.types.fields[self.name]
 
+    def sees_every_value(self, hit: Hit) -> bool:
+        """Whether `read` shows all that the hit's `_source` holds for the field."""
+        return True
+
 
 class KeyReader(_Reader):
-    measure: ClassVar[str] = "equal"
+    """For `equal`: each value as text, whether or not the engine could index it."""
+
     nothing: ClassVar[frozenset[str]] = frozenset()
+
+    def feature(self, values: list[Any], hit: Hit) -> frozenset[str] | None:
+        return _as_key(values)
 
     def applies_to(self, hit: Hit) -> bool:
         """A key that is not mapped is read from `_source`."""
@@ -96,31 +106,59 @@ class KeyReader(_Reader):
         return (own if self.name in hit.ignored and len(own) > given else []) + copied
 
 
-class DocValueReader(KeyReader):
-    """Reads a key from the engine's columns, which do not depend on `_source`."""
+class IndexedReader(_Reader):
+    """For `near` and `prefer`: the values that the engine sorts by. Numbers and dates are decimals, and a point is its
+    longitude and latitude."""
+
+    nothing: ClassVar[tuple[()]] = ()
+
+    def sees_every_value(self, hit: Hit) -> bool:
+        declared = self.view.mappings.fields[self.name].get(hit.index)
+        return not (self.view.types.opensearch and declared and declared.is_copied_to)
+
+    def read(self, hit: Hit) -> tuple[Any, ...] | None:
+        if self.is_metadata:
+            return (hit.index,)
+        return self.feature(values_at(hit.fields, self.name), hit) if self.sees_every_value(hit) else None
+
+    def feature(self, values: list[Any], hit: Hit) -> tuple[Any, ...] | None:
+        kind = self.view.types.fields[self.name][hit.index].type
+        convert = _as_point if kind == "geo_point" else _as_decimal if kind in DATES | NUMBERS else _as_text
+        try:
+            return tuple(map(convert, values)) or None
+        except (ArithmeticError, LookupError, TypeError, ValueError):
+            raise CannotDiversify(f"field [{self.name}] of [{hit.index}] gave a value that is no {kind}") from None
+
+
+@dataclass(frozen=True)
+class DocValueReader(_Reader):
+    """Reads what `asked` could not from the engine's columns, which do not depend on `_source`."""
+
+    asked: KeyReader | IndexedReader
 
     @classmethod
     def of(cls, asked: "Reader", hits: Iterable[Hit]) -> "DocValueReader | None":
         """None unless the field is of a kind that has them in the index of every hit."""
         mapped = [asked.view.types.fields[asked.name].get(hit.index) for hit in hits]
         usable = all(each and not each.nested_in and each.type not in _WITHOUT_DOC_VALUES for each in mapped)
-        return cls(asked.view, asked.name, asked.wanted) if usable and isinstance(asked, KeyReader) else None
+        if not usable or isinstance(asked, VectorReader):
+            return None
+        return cls(asked.view, asked.name, asked.wanted, asked.use, asked)
 
     @property
     def shown(self) -> Object:
         form = self.wanted.fields[self.name]
         return {"_source": False, "docvalue_fields": [{"field": self.name, "format": form} if form else self.name]}
 
-    def read(self, hit: Hit) -> frozenset[str] | None:
+    def read(self, hit: Hit) -> Any:
         values = values_at(hit.fields, self.name)
         if self.view.types.fields[self.name][hit.index].type == "float":
             # The column gives 1.1 as 1.100000023841858.
             values = [float(str(np.float32(value))) for value in values]
-        return _as_key(values)
+        return self.asked.feature(values, hit)
 
 
 class VectorReader(_Reader):
-    measure: ClassVar[str] = "cosine"
     nothing: ClassVar[NDArray[np.float64]] = np.zeros(0)
 
     def read(self, hit: Hit) -> NDArray[np.float64] | None:
@@ -144,38 +182,47 @@ class VectorReader(_Reader):
         return to_signs(vector) if bits else vector
 
 
-Reader = KeyReader | VectorReader
+Reader = KeyReader | IndexedReader | VectorReader
 
 
-def reader_for(view: IndexView, measure: str, name: str, shown: SourceFilter | None) -> Reader:
+def reader_for(view: IndexView, use: str, name: str, shown: SourceFilter | None) -> Reader:
     """For the search itself. `shown` is the part of `_source` that comes anyway."""
-    if measure == "cosine":
-        return VectorReader(view, name, _wanted_for_vector(view, name, shown))
+    if use == "cosine":
+        return VectorReader(view, name, _wanted_for_vector(view, name, shown), use)
+    if use != "equal":
+        return IndexedReader(view, name, _in_fields(view, name), use)
     opensearch = view.types.opensearch
     incomplete = [
         index
         for index, field in view.types.fields[name].items()
         if (opensearch or (field.nested_in and field.type in _KEYWORDS)) and view.may_leave_out_values(name, index)
     ]
-    return KeyReader(view, name, _wanted_for_key(view, name, incomplete))
+    return KeyReader(view, name, _wanted_for_key(view, name, incomplete), use)
 
 
-def thorough_reader(view: IndexView, measure: str, name: str) -> Reader:
+def thorough_reader(view: IndexView, use: str, name: str) -> Reader:
     """For a look-up of its own."""
-    if measure == "cosine":
-        return VectorReader(view, name, _wanted_for_vector(view, name, None))
-    return KeyReader(view, name, _wanted_for_key(view, name, view.types.fields[name]))
+    if use != "equal":
+        return reader_for(view, use, name, None)
+    return KeyReader(view, name, _wanted_for_key(view, name, view.types.fields[name]), use)
+
+
+def _in_fields(view: IndexView, name: str) -> Wanted:
+    if name in _METADATA:
+        return Wanted()
+    mapped = view.types.fields[name]
+    # A mapping's own format may leave out the time, or differ between indices.
+    dated = bool(mapped) and {field.type for field in mapped.values()} <= DATES
+    return Wanted(fields={name: "epoch_millis" if dated else None})
 
 
 def _wanted_for_key(view: IndexView, name: str, sourced_in: Iterable[str]) -> Wanted:
     if name in _METADATA:
         return Wanted()
     mapped = view.types.fields[name]
-    # A mapping's own format may leave out the time, or differ between indices.
-    dated = bool(mapped) and {field.type for field in mapped.values()} <= _DATES
     paths = {path for index in sourced_in if not mapped[index].runtime for path in view.source_paths(name, index)}
     paths |= {name} if view.types.lacking(name) else set()
-    return Wanted(fields={name: "epoch_millis" if dated else None}, source=sorted(paths))
+    return _in_fields(view, name) | Wanted(source=sorted(paths))
 
 
 def _wanted_for_vector(view: IndexView, name: str, shown: SourceFilter | None) -> Wanted:
@@ -187,6 +234,19 @@ def _wanted_for_vector(view: IndexView, name: str, shown: SourceFilter | None) -
 
 def _as_key(values: list[Any]) -> frozenset[str] | None:
     return frozenset(map(_as_text, values)) - {""} if values else None
+
+
+def _as_decimal(value: Any) -> Decimal:
+    number = Decimal(str(value))
+    if not number.is_finite():
+        raise ValueError
+    return number
+
+
+def _as_point(value: Any) -> tuple[float, float]:
+    """From GeoJSON, or from "latitude, longitude", as some engines write a doc value."""
+    longitude, latitude = value.split(",")[::-1] if isinstance(value, str) else value["coordinates"][:2]
+    return float(longitude), float(latitude)
 
 
 def _as_text(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""Vectors and keys of hits.
+"""Vectors, keys and the other values of hits that are not text.
 
 They mostly come with the search itself. A hit that came without one is looked up, because many things in a request or a
 mapping can hide a value, and only a document that is known to have none may pass as similar to nothing.
@@ -11,12 +11,12 @@ from typing import Any
 from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.search.lookup import passes_test
 from divplugin._cluster.transport.client import Refused
-from divplugin._config.options import Comparison
+from divplugin._config.inputs import Input
 from divplugin._errors import CannotDiversify, DocumentChanged
 from divplugin._features.context import Context
 from divplugin._features.index_view import IndexView
 from divplugin._features.missing import NoSource, look_up_field, memory_of, would_have_come
-from divplugin._features.readers import DocValueReader, KeyReader, Reader, reader_for, thorough_reader
+from divplugin._features.readers import DocValueReader, Reader, VectorReader, reader_for, thorough_reader
 from divplugin._request.additions import Additions
 from divplugin._request.query import Query
 
@@ -31,17 +31,17 @@ class ValueSource:
 
     weights = None
 
-    def __init__(self, context: Context, view: IndexView, rule: Comparison) -> None:
+    def __init__(self, context: Context, view: IndexView, wanted: Input) -> None:
         self.nbytes = 0
         self._context = context
         self._view = view
-        self._rule = rule
+        self._wanted = wanted
 
     async def features(self, query: Query, hits: Sequence[Hit], additions: Additions) -> list[Any]:
-        readers = [reader_for(self._view, self._rule.measure, name, additions.source) for name in self._rule.fields]
+        readers = [reader_for(self._view, self._wanted.use, name, additions.source) for name in self._wanted.fields]
         fields = [await self._values(query, reader, hits, additions) for reader in readers]
         self.nbytes += sum(getattr(value, "nbytes", _KEY_BYTES) for values in fields for value in values)
-        return fields[0] if self._rule.measure == "cosine" else list(zip(*fields, strict=True))
+        return fields[0] if self._wanted.use == "cosine" else list(zip(*fields, strict=True))
 
     async def _values(self, query: Query, reader: Reader, hits: Sequence[Hit], additions: Additions) -> list[Any]:
         came = additions.cover(reader.wanted)
@@ -66,7 +66,7 @@ class ValueSource:
         No request can hide a key from `fields`. Only a mapping or a pipeline can, and on OpenSearch `copy_to`.
         """
         view, name = self._view, reader.name
-        if isinstance(reader, KeyReader) and name not in hit.ignored:
+        if not isinstance(reader, VectorReader) and name not in hit.ignored and reader.sees_every_value(hit):
             mapped, declared = view.types.fields[name].get(hit.index), hit.index in view.mappings.fields[name]
             if mapped is None:
                 shown = not additions.edited
@@ -76,12 +76,12 @@ class ValueSource:
                 shown = mapped.indexed and others_had
             if shown:
                 return True
-        return bool(self._context.services.cache.get(memory_of(view, f"no {name}", hit)))
+        return bool(self._context.services.cache.get(memory_of(view, f"no {name} for {reader.use}", hit)))
 
     async def _fetch(self, query: Query, asked: Reader, hits: list[Hit]) -> list[Any]:
         """The value of each hit, or None for one that has none."""
         view, name = self._view, asked.name
-        reader = thorough_reader(view, asked.measure, name)
+        reader = thorough_reader(view, asked.use, name)
         try:
             found = await self._look_up(query, reader, hits)
         except NoSource as failure:
@@ -97,17 +97,22 @@ class ValueSource:
                 values[at] = value
         if not view.is_computed(name):
             absent = [hit for hit, value in zip(hits, values, strict=True) if value is None]
-            self._context.services.cache.put_soon([(memory_of(view, f"no {name}", hit), True, 0) for hit in absent])
+            self._context.services.cache.put_soon(
+                [(memory_of(view, f"no {name} for {asked.use}", hit), True, 0) for hit in absent]
+            )
         return values
 
     def _may_hold(self, name: str, again: Hit) -> bool:
         return passes_test(again) or self._may_have_lost(name, again)
 
     def _may_have_lost(self, name: str, again: Hit) -> bool:
-        return name in again.ignored or self._view.loses_long_values(name, again.index)
+        """Only `equal` compares values that the engine did not index."""
+        return self._wanted.use == "equal" and (
+            name in again.ignored or self._view.loses_long_values(name, again.index)
+        )
 
     async def _from_doc_values(self, query: Query, asked: Reader, hits: list[Hit], failure: Exception) -> list[Any]:
-        """Keys that `_source` does not keep. Where the engine's columns do not have them all, `failure` is raised."""
+        """Values that `_source` does not keep. Where the engine's columns do not have them all, `failure` is raised."""
         reader = DocValueReader.of(asked, hits)
         if reader is None:
             raise failure
@@ -121,18 +126,18 @@ class ValueSource:
                 raise failure
         return values
 
-    async def _look_up(self, query: Query, reader: Reader, hits: list[Hit]) -> list[Hit]:
+    async def _look_up(self, query: Query, reader: Reader | DocValueReader, hits: list[Hit]) -> list[Hit]:
         found = await look_up_field(self._context.client, query, self._view, reader.name, hits, reader.shown, _FIX)
         for hit, again in zip(hits, found, strict=True):
             if again is None:
                 raise DocumentChanged(hit.index, hit.id, f"[{reader.name}]")
         return [again for again in found if again]
 
-    async def _read(self, reader: Reader, hits: Sequence[Hit]) -> list[Any]:
+    async def _read(self, reader: Reader | DocValueReader, hits: Sequence[Hit]) -> list[Any]:
         quick = len(hits) < _QUICK_HITS and sum(len(hit.raw) for hit in hits) < _QUICK_BYTES
         return await self._context.budget.run(partial(self._read_now, reader, hits), quick=quick)
 
-    def _read_now(self, reader: Reader, hits: Sequence[Hit]) -> list[Any]:
+    def _read_now(self, reader: Reader | DocValueReader, hits: Sequence[Hit]) -> list[Any]:
         values = []
         for hit in hits:
             self._context.services.pool.pause()

@@ -16,7 +16,7 @@ from divplugin._cluster.transport.client import both
 from divplugin._errors import BadField, ProxyError
 from divplugin._features.context import Context
 from divplugin._features.index_view import IndexView
-from divplugin._features.usable_fields import field_problems
+from divplugin._features.usable_fields import DATES, field_problems
 from divplugin._json import values_at
 from divplugin._request.plan import Plan
 from divplugin._request.query import INDEX_OPTIONS, Query
@@ -87,7 +87,7 @@ async def holds_dates(context: Context, query: Query, name: str) -> bool:
                 types = await read_field_types(context.client, await naming_indices(context.client, query), [name])
         except (ProxyError, TimeoutError):
             return True
-        known = any(mapped.type in ("date", "date_nanos") for mapped in types.fields[name].values())
+        known = any(mapped.type in DATES for mapped in types.fields[name].values())
         if query.index and types.fields[name]:
             cache.put(key, known)
     return bool(known)
@@ -104,7 +104,7 @@ def _problem(plan: Plan, view: IndexView, hits: Sequence[Hit]) -> BadField | Non
     for name in plan.fields_of("equal"):
         if not view.types.fields[name] and any(hit.source and values_at(hit.source, name) for hit in hits):
             view.unmapped_keys.add(name)
-    return next(field_problems(plan.options.comparisons, view.types, view.unmapped_keys), None)
+    return next(field_problems(plan.inputs, view.types, view.unmapped_keys), None)
 
 
 async def _read_view(context: Context, plan: Plan) -> IndexView:

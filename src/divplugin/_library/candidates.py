@@ -28,10 +28,12 @@ class Column(NamedTuple):
     features: Callable[[list[int]], Any]
 
 
-def checked_texts(given: Any) -> Column:
+def checked_texts(given: Any) -> list[str]:
     items = listed("texts", given, _ONE_EACH)
-    texts = [item if type(item) is str else _text(at, item) for at, item in enumerate(items)]
+    return [item if type(item) is str else _text(at, item) for at, item in enumerate(items)]
 
+
+def bags_of(texts: list[str]) -> Column:
     def features(positions: list[int]) -> Any:
         terms = standard_terms([texts[at] for at in positions], exact_only=False)
         return make_bags({"text": [found or b"" for found in terms]})
@@ -97,6 +99,19 @@ def _is_no_vector(item: Any) -> bool:
 def checked_keys(given: Any) -> Column:
     keys = [_values(at, item) for at, item in enumerate(listed("keys", given, _ONE_EACH))]
     return Column("keys", len(keys), lambda positions: [(keys[at],) for at in positions])
+
+
+def checked_preferences(given: Any) -> list[Any]:
+    """Values that can be ordered, with None for a missing one."""
+    values = list(map(by_value, listed("prefer", given, _ONE_EACH)))
+    present = [value for value in values if value is not None]
+    try:
+        if any(isinstance(value, Set) for value in present):
+            raise TypeError("sets have no order")
+        sorted([*present, *present[:1]])
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"prefer must have values of one kind that can be ordered, such as dates: {error}") from None
+    return values
 
 
 def _values(at: int, item: Any) -> frozenset[Hashable]:

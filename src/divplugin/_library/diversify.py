@@ -6,27 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from divplugin._library import candidates
+from divplugin._library import candidates, rules
 from divplugin._library.candidates import Column
-from divplugin._library.inputs import (
-    checked_algorithm,
-    checked_count,
-    checked_fraction,
-    checked_scores,
-    checked_timeout,
-)
+from divplugin._library.inputs import checked_algorithm, checked_count, checked_scores, checked_timeout
 from divplugin._library.raised import Raised
 from divplugin._library.solve import Solution
 from divplugin._selection.blocks import Blocks, Given, Scores
-from divplugin._similarity.cosine import Cosine
-from divplugin._similarity.equal import Equal
+from divplugin._selection.copies import Key, Preference
 from divplugin._similarity.graph import Comparer, Graph
-from divplugin._similarity.jaccard import Containment, Jaccard
-from divplugin._similarity.measure import DEFAULT_THRESHOLDS
-from divplugin._similarity.sharing import Sharing
 from divplugin._solver.deadline import Deadline
 
-_TEXT_MEASURES = {"jaccard": Jaccard, "containment": Containment}
 # As in reciprocal rank fusion.
 _RANK_OFFSET = 61
 _ALWAYS_COMPARED = 256
@@ -39,13 +28,16 @@ def diversify(
     texts: Iterable[str | None] | None = None,
     embeddings: Any = None,
     keys: Iterable[Any] | None = None,
-    text_measure: str = "jaccard",
+    text_measure: str | None = "jaccard",
     text_threshold: float | None = None,
     embedding_threshold: float = 0.9,
     max_per_key: int = 1,
     keep_top: int = 0,
     algorithm: str = "cut",
     timeout: float | None = None,
+    query: str | None = None,
+    keep_apart: Iterable[str] = (),
+    prefer: Iterable[Any] | None = None,
 ) -> Solution:
     """Choose at most k candidates, no two similar, with the highest total score.
 
@@ -60,13 +52,19 @@ def diversify(
         texts: Compared by the words that the engines' `standard` analyzer finds, each with a weight of 1.
         embeddings: Vectors of one length, compared by their cosine.
         keys: Any hashable values. A list or a set is several values, and a tuple is one.
-        text_measure: `jaccard`, or `containment` for a passage within a longer text.
+        text_measure: `jaccard`, or `containment` for a passage within a longer text. With None, `texts` serve
+            `keep_apart` alone.
         text_threshold: Texts are similar strictly above it; by default 0.6, or 0.8 for `containment`.
         embedding_threshold: Embeddings are similar strictly above it.
         max_per_key: How many of the chosen may share a key.
         keep_top: How many of the best are chosen in any case. They count towards `k` and `max_per_key`.
         algorithm: As for `solve`.
         timeout: Seconds after which to return the best set found.
+        query: What was searched for. Only `keep_apart` reads it.
+        keep_apart: Some of `query`, `numbers` and `negation`. Candidates whose texts differ in such a way are similar
+            neither by their texts nor by their embeddings.
+        prefer: One value for each candidate, such as its date. Each chosen candidate gives its place to the one with
+            the highest value among itself and its copies. `score` and the order of `indices` are those of the places.
 
     Raises:
         ValueError: For input of unequal lengths, a ragged or non-finite vector, or any other bad argument.
@@ -77,20 +75,31 @@ def diversify(
     deadline = Deadline(checked_timeout(timeout))
     algorithm = checked_algorithm(algorithm)
     k, keep_top = checked_count("k", k), checked_count("keep_top", keep_top)
-    rules = _rules(texts, embeddings, keys, text_measure, text_threshold, embedding_threshold, max_per_key)
-    columns = [column for column, _ in rules]
-    raised = Raised(_scores(scores, columns))
+    texts = None if texts is None else candidates.checked_texts(texts)
+    alike = rules.of_texts(texts, text_measure, text_threshold) + rules.of_embeddings(embeddings, embedding_threshold)
+    every = rules.kept_apart(alike, texts, keep_apart, query) + rules.of_keys(keys, max_per_key)
+    columns, at_work = [rule.column for rule in every], [rule.at_work for rule in every]
+    if not every:
+        raise ValueError("give at least one of texts, embeddings and keys: there is nothing to compare")
+    preferred = None if prefer is None else candidates.checked_preferences(prefer)
+    if preferred is not None and not any(isinstance(rule, Comparer) for rule in at_work):
+        raise ValueError("prefer chooses among similar candidates, and with max_per_key above 1 keys call none similar")
+    lengths = {column.name: column.length for column in columns}
+    lengths |= {name: len(items) for name, items in (("texts", texts), ("prefer", preferred)) if items is not None}
+    raised = Raised(_scores(scores, lengths))
     k = min(k, len(raised.order))
     if not k:
         return Solution([], 0.0, 0.0, algorithm != "greedy")
-    blocks = _select(Graph([rule for _, rule in rules]), columns, raised, k, min(keep_top, k), algorithm, deadline)
+    blocks = _select(Graph(at_work), columns, raised, k, min(keep_top, k), algorithm, deadline)
     entries, chosen = blocks.block(1)
     score = bound = raised.total(entries)
     if not blocks.proved:
         bound = raised.total(list(range(k)))
         if chosen and not chosen.optimal:
             bound = min(bound, raised.bound(entries[: len(entries) - len(chosen.indices)], chosen.upper_bound))
-    return Solution(raised.order.take(entries).tolist(), score, bound, blocks.exact and blocks.proved)
+    if preferred is not None:
+        _give_way(blocks, columns, raised.order.tolist(), preferred)
+    return Solution(raised.order.take(blocks.shown(entries)).tolist(), score, bound, blocks.exact and blocks.proved)
 
 
 def _select(
@@ -118,36 +127,24 @@ def _select(
             return blocks
 
 
-def _rules(
-    texts: Any, embeddings: Any, keys: Any, text_measure: Any, text_threshold: Any, embedding_threshold: Any, most: Any
-) -> list[tuple[Column, Comparer | Sharing]]:
-    if not isinstance(text_measure, str) or text_measure not in _TEXT_MEASURES:
-        raise ValueError(f"text_measure must be jaccard or containment, not {text_measure!r}")
-    given = DEFAULT_THRESHOLDS[text_measure] if text_threshold is None else text_threshold
-    for_texts = checked_fraction("text_threshold", given)
-    for_embeddings = checked_fraction("embedding_threshold", embedding_threshold)
-    most = checked_count("max_per_key", most, least=1)
-    rules: list[tuple[Column, Comparer | Sharing]] = []
-    if texts is not None:
-        rules.append((candidates.checked_texts(texts), Comparer(_TEXT_MEASURES[text_measure](), for_texts)))
-    if embeddings is not None:
-        rules.append((candidates.checked_embeddings(embeddings), Comparer(Cosine("embeddings"), for_embeddings)))
-    if keys is not None:
-        rules.append((candidates.checked_keys(keys), Sharing(most) if most > 1 else Comparer(Equal(), 0)))
-    if not rules:
-        raise ValueError("give at least one of texts, embeddings and keys: there is nothing to compare")
-    return rules
+def _give_way(blocks: Blocks, columns: list[Column], order: list[int], preferred: list[Any]) -> None:
+    """Any candidate can be a copy, so the chosen ones are compared with all. That takes time in proportion to them."""
+    blocks.graph.extend_without_edges(len(order), lambda start: [column.features(order[start:]) for column in columns])
+    key = Key([preferred[at] for at in order], descending=True)
+    blocks.give_way(Preference([key], horizon=lambda _: len(order)), pause=lambda: None)
 
 
-def _scores(given: Iterable[float] | None, columns: list[Column]) -> NDArray[np.float64]:
+def _scores(given: Iterable[float] | None, lengths: dict[str, int]) -> NDArray[np.float64]:
+    """`lengths` are those of the other arguments that have one item for each candidate."""
     if given is None:
-        name, values = columns[0].name, 1 / np.arange(_RANK_OFFSET, _RANK_OFFSET + columns[0].length)
+        name, length = next(iter(lengths.items()))
+        values = 1 / np.arange(_RANK_OFFSET, _RANK_OFFSET + length)
     else:
         name, values = "scores", checked_scores(given, allow_negative=True)
-    for column in columns:
-        if column.length != len(values):
+    for other, length in lengths.items():
+        if length != len(values):
             raise ValueError(
-                f"{name} and {column.name} must have the same length, one item for each candidate, not "
-                f"{len(values)} and {column.length}"
+                f"{name} and {other} must have the same length, one item for each candidate, not {len(values)} and "
+                f"{length}"
             )
     return values

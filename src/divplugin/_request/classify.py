@@ -14,6 +14,7 @@ from divplugin._request import clauses
 from divplugin._request.filters import is_limited_to_ids, ranks
 from divplugin._request.plan import Plan
 from divplugin._request.query import Query
+from divplugin._request.query_text import text_of
 from divplugin._request.steadiness import steadiness_of
 
 _NO_OPTIONS = Asked()
@@ -80,7 +81,19 @@ def _plan(query: Query, options: Options, asked: Asked) -> Plan | None:
         return None
     # All hits of `ids` score the same, so they are in score order however they are sorted.
     by_score = clauses.is_by_score(query) or clauses.is_only_ids(query)
-    return Plan(query, options, asked, start, size, steadiness_of(query), by_score)
+    return Plan(
+        query, options, asked, start, size, steadiness_of(query), by_score, query_text=_text(query, options, asked)
+    )
+
+
+def _text(query: Query, options: Options, asked: Asked) -> str:
+    if "query" in options.keep_apart.by:
+        return text_of(query) if asked.query_text is None else asked.query_text
+    if asked.query_text is not None:
+        raise BadRequest(
+            "[ext.diversify] has [query_text], which only [keep_apart: [query]] uses: set that, or remove it"
+        )
+    return ""
 
 
 def _take_option(query: Query) -> tuple[Query, bytes | None]:

@@ -5,6 +5,7 @@ from functools import cached_property
 from msgspec import Struct
 
 from divplugin import _json
+from divplugin._config.inputs import Input
 from divplugin._config.options import Asked, Options
 from divplugin._request.query import INDEX_OPTIONS, Query
 from divplugin._request.steadiness import Steadiness
@@ -15,7 +16,7 @@ class Plan(Struct, frozen=True, dict=True):
     force.
 
     `whole_hits` says that every hit is to be read with all that is compared and shown, whatever that costs.
-    The first search asks for `least_depth` hits or more.
+    The first search asks for `least_depth` hits or more. `query_text` is for `keep_apart`.
     """
 
     query: Query
@@ -28,6 +29,7 @@ class Plan(Struct, frozen=True, dict=True):
     whole_hits: bool = False
     asked_text: bytes = b""
     least_depth: int = 0
+    query_text: str = ""
 
     @property
     def k(self) -> int:
@@ -50,7 +52,12 @@ class Plan(Struct, frozen=True, dict=True):
         A count is given a quarter more than it needs.
         """
         counted = (self.start + self.size + self.options.window) * 5 // 4 * self.counts
-        return max(max(self.needed * 3 // 2, counted) + 5, self.least_depth)
+        return max(max(self.needed * 3 // 2, counted) + 5 + self.depth_of_copies, self.least_depth)
+
+    @property
+    def depth_of_copies(self) -> int:
+        """How far past a block's last hit `prefer` looks."""
+        return self.options.window if self.options.prefer else 0
 
     @property
     def counts(self) -> bool:
@@ -60,16 +67,21 @@ class Plan(Struct, frozen=True, dict=True):
     @cached_property
     def subject(self) -> bytes:
         """The same for all searches that compare the same fields of the same indices in the same ways."""
-        query = self.query
-        compared = [(rule.measure, rule.fields) for rule in self.options.comparisons]
+        query, compared = self.query, [(each.use, each.fields) for each in self.inputs]
         where = ascii([query.index, str(query.params.only(INDEX_OPTIONS))])
         return _json.encode([where, query.body.get("pit"), query.own_fields(), compared])
 
-    def fields_of(self, *measures: str) -> list[str]:
-        """The fields that rules with these measures compare, or with none named, that any rule does."""
-        rules = [rule for rule in self.options.comparisons if not measures or rule.measure in measures]
-        return sorted({name for rule in rules for name in rule.fields})
+    @cached_property
+    def inputs(self) -> list[Input]:
+        return self.options.inputs
+
+    def fields_of(self, *uses: str) -> list[str]:
+        """The fields that are read for these uses, or with none named, for any."""
+        return sorted({name for each in self.inputs if not uses or each.use in uses for name in each.fields})
 
     def names(self, field: str) -> bool:
-        """Whether the request, and not the file, named this field."""
-        return any(field in rule.fields for rule in self.asked.comparisons)
+        """Whether the request, and not the file, named this field, or said how near its values must be."""
+        asked = self.asked
+        return any(field in each.fields for each in asked.inputs) or (
+            bool(asked.within) and field in self.options.fields
+        )

@@ -40,13 +40,14 @@ def clauses_of(value: Any) -> Iterator[Clause]:
                 yield kind, content
 
 
-def walk(value: Any) -> Iterator[Clause]:
-    """All clauses, at any depth."""
+def walk(value: Any, *, skipped: Collection[str] = ()) -> Iterator[Clause]:
+    """All clauses, at any depth, but those under a `skipped` key."""
     stack = list(clauses_of(value))
     while stack:
         kind, content = stack.pop()
         yield kind, content
-        stack += [child for key in _CHILDREN.get(kind, ()) for child in clauses_of(content.get(key))]
+        keys = [key for key in _CHILDREN.get(kind, ()) if key not in skipped]
+        stack += [child for key in keys for child in clauses_of(content.get(key))]
         for function in as_list(content.get("functions")) if kind == "function_score" else ():
             stack += clauses_of(function.get("filter") if isinstance(function, dict) else None)
 

@@ -5,44 +5,37 @@ a pair that they could make similar or not.
 """
 
 import asyncio
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from msgspec.structs import replace
 
 from divplugin._cluster.transport.client import together
-from divplugin._config.options import AnyRule, Comparison
 from divplugin._features.context import Context
-from divplugin._features.extraction import Features
+from divplugin._features.extraction import Extractor, Features
 from divplugin._features.text.weights import RuleWeights
 from divplugin._request.plan import Plan
 from divplugin._search.features import Candidates
-from divplugin._similarity.conjunction import Conjunction
-from divplugin._similarity.cosine import Cosine
-from divplugin._similarity.equal import Equal
-from divplugin._similarity.graph import Comparer, Graph
-from divplugin._similarity.idf import Weights
-from divplugin._similarity.jaccard import Containment, Jaccard
-from divplugin._similarity.measure import Measure
-from divplugin._similarity.sharing import Sharing
+from divplugin._search.rules import by_rule, empty_graph
+from divplugin._similarity.graph import Graph
 
 _LAST_COUNT_SECONDS = 1.0
 
 AllWeights = Sequence[RuleWeights | None]
-"""Those of each comparison, or None for one that weighs nothing."""
+"""Those of each input, or None for one that weighs nothing."""
 
 
 async def compare(
-    context: Context, plan: Plan, weights: AllWeights, candidates: Candidates, at_least: int, earlier: Graph | None
+    context: Context, plan: Plan, extractor: Extractor, candidates: Candidates, at_least: int, earlier: Graph | None
 ) -> tuple[Candidates, Graph]:
     """Node i of the graph is hit i of the candidates. If time runs out there are fewer of both, but `at_least` so many.
 
     Only pairs with a fresh hit are compared: the `earlier` graph grows, unless the ranking began anew.
     """
-    budget = context.budget
-    graph = earlier if earlier and candidates.known else empty_graph(plan, weights)
+    budget, weights = context.budget, extractor.weights
+    graph = earlier if earlier and candidates.known else empty_graph(plan, extractor)
     if len(graph) < len(candidates.hits):
-        fresh = _by_rule(plan, [features[len(graph) :] for features in candidates.features])
+        fresh = by_rule(plan, [features[len(graph) :] for features in candidates.features])
         with context.trace.phase("compare"):
             await budget.run(partial(graph.extend, fresh, budget.expired_for_first_hits), quick=candidates.quick)
     try:
@@ -76,36 +69,5 @@ async def weigh_exactly(
 async def _learn(plan: Plan, weights: AllWeights, features: Features, hits_by_rule: Sequence[Sequence[int]]) -> None:
     rules = zip(plan.options.rules, hits_by_rule, strict=True)
     wanted = [hits for rule, hits in rules for _ in range(1 + len(rule.conditions))]
-    each = zip(weights, features, wanted, strict=True)
+    each = zip(weights, features, wanted, strict=False)
     await together(own.learn([bags[at] for at in hits], bags) for own, bags, hits in each if own and hits)
-
-
-def empty_graph(plan: Plan, weights: AllWeights) -> Graph:
-    each = iter(weights)
-    return Graph([_at_work(rule, each, plan.sketched) for rule in plan.options.rules])
-
-
-def _at_work(rule: AnyRule, weights: Iterator[Weights | None], sketched: bool) -> Comparer | Sharing:
-    own = _measure(rule, next(weights))
-    if rule.max > 1:
-        return Sharing(rule.max)
-    conditions = [(_measure(condition, next(weights)), condition.cutoff) for condition in rule.conditions]
-    measure = Conjunction(own, conditions) if conditions else own
-    if not sketched or not isinstance(own, Jaccard):
-        return Comparer(measure, rule.cutoff)
-    from divplugin._similarity.minhash import MinHashFilter  # datasketch is slow to import, and large
-
-    return Comparer(measure, rule.cutoff, MinHashFilter(own, rule.cutoff))
-
-
-def _measure(comparison: Comparison, weights: Weights | None) -> Measure:
-    if comparison.of_text:
-        return Jaccard(weights) if comparison.measure == "jaccard" else Containment(weights)
-    return Cosine(comparison.fields[0]) if comparison.measure == "cosine" else Equal()
-
-
-def _by_rule(plan: Plan, features: Features) -> Features:
-    """The feature of a hit under a rule with conditions is one for each."""
-    each = iter(features)
-    parts = ([next(each) for _ in range(1 + len(rule.conditions))] for rule in plan.options.rules)
-    return [own[0] if len(own) == 1 else list(zip(*own, strict=True)) for own in parts]

@@ -1,7 +1,7 @@
 """Where in the list a page begins: after `from` entries, or after a `search_after`.
 
 A cursor is a place in the list, and not in the engine's ranking. The two differ where blocks come from different
-rankings, because scores may then rise from one block to the next.
+rankings, or where a cap holds hits back, because scores may then rise from one block to the next.
 """
 
 from bisect import bisect_left

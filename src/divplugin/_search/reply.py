@@ -25,7 +25,7 @@ async def reply(
         await weigh_exactly(context, plan, extractor.weights, candidates, blocks.graph, linked_to_page(selection))
         hits = await shown_with_similar(context, plan, reader, selection)
     else:
-        hits = await display(context, plan.query, reader, [selection.hits[at] for at in selection.page])
+        hits = await display(context, plan.query, reader, selection)
     result = Result.of(opening.envelope.reply).with_hits(hits)
     if not hits and opening.plain_page and "search_after" not in plan.query:
         # A client that pages until `from` reaches the total must come to an end.

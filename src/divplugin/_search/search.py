@@ -4,6 +4,7 @@ import time
 
 from msgspec.structs import replace
 
+from divplugin._cluster.search.hits import Hit
 from divplugin._errors import Changed, ProxyError
 from divplugin._features.context import Context
 from divplugin._features.extraction import Extractor
@@ -56,6 +57,7 @@ class _Loop:
         self._extractor = extractor
         self._candidates: Candidates | None = None
         self._selection: Selection | None = None
+        self._nbytes = 0
 
     async def answer(self) -> tuple[Result, Report]:
         context, plan, reader, extractor = self._context, self._plan, self._reader, self._extractor
@@ -66,7 +68,7 @@ class _Loop:
             result = result.with_total(*await self._count(selection))
             report.examined = context.trace.examined
         elif report.reason not in ("timeout", "partial"):
-            reader.remember(self._nbytes(), extractor.sizes)
+            reader.remember(self._nbytes, extractor.sizes)
         return result, report
 
     async def _until_listed(self, size: int) -> Selection:
@@ -75,15 +77,16 @@ class _Loop:
             reading, earlier = reader.reading, self._selection
             snapshot = reader.on_snapshot(plan.query)
             candidates = await get_features(context, plan, extractor, reading, snapshot, self._candidates)
-            context.hold(self._nbytes())
+            self._nbytes = _held_by(reading.hits, extractor)
+            context.hold(self._nbytes)
             graph = earlier.blocks.graph if earlier else None
-            candidates, graph = await compare(context, plan, extractor.weights, candidates, reading.ranked_from, graph)
+            candidates, graph = await compare(context, plan, extractor, candidates, reading.ranked_from, graph)
             selection = await select(context, plan, reader, candidates, graph, size, earlier)
             self._candidates, self._selection = candidates, selection
             if selection.more is None:
                 return selection
             if len(candidates.hits) == len(reading.hits):
-                await reader.read_on(Need(selection.more.count, selection.listed, self._nbytes(), extractor.sizes))
+                await reader.read_on(Need(selection.more.count, selection.listed, self._nbytes, extractor.sizes))
 
     async def _count(self, page: Selection) -> tuple[int, bool]:
         """The page is settled, so whatever goes wrong from here on only leaves the total a lower bound."""
@@ -95,6 +98,7 @@ class _Loop:
         except ProxyError:
             return so_far, False
 
-    def _nbytes(self) -> int:
-        """About what the search holds: its hits, their features, and as much again to compare those."""
-        return sum(len(hit.raw) + _HIT_OVERHEAD for hit in self._reader.reading.hits) + 2 * self._extractor.nbytes
+
+def _held_by(hits: list[Hit], extractor: Extractor) -> int:
+    """About the bytes of the hits, their features, and as much again to compare those."""
+    return sum([len(hit.raw) for hit in hits]) + _HIT_OVERHEAD * len(hits) + 2 * extractor.nbytes

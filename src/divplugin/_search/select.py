@@ -11,7 +11,9 @@ from divplugin._search.cursor import Place, place_among
 from divplugin._search.features import Candidates
 from divplugin._search.proof import Fact, those_that_hold
 from divplugin._search.reading.interface import NO_MORE_HITS, End, Reader, Reading
+from divplugin._search.rules import preferred_by
 from divplugin._selection.blocks import Blocks, Given, Scores
+from divplugin._selection.copies import Preference
 from divplugin._similarity.graph import Graph
 from divplugin._solver.deadline import Deadline
 from divplugin._solver.paper.div_search import More
@@ -36,20 +38,22 @@ class Selection(Struct, frozen=True):
 
     @property
     def page(self) -> list[int]:
-        """Positions in `hits`."""
+        """Its places, as positions in `hits`."""
         return self.blocks.entries[self.start : self.start + self.size]
 
     @property
     def listed(self) -> list[Hit]:
-        return [self.hits[at] for at in self.blocks.entries]
+        """The entries, then the copies that are shown in place of some."""
+        return [self.hits[at] for at in self.blocks.nodes]
 
     @property
     def facts(self) -> frozenset[Fact]:
         blocks = self.blocks
-        settled = blocks.proved if blocks.exact and not self.reading.any_full else not blocks.ran_out
+        settled = blocks.proved if blocks.exact and not self.reading.any_full else not blocks.fell_short
+        settled, found = settled and not blocks.missed_copies, blocks.proved and not blocks.missed_copies
         return those_that_hold(
             {
-                Fact.FINISHED_IN_TIME: not blocks.timed_out and (blocks.proved or self.end != "timeout"),
+                Fact.FINISHED_IN_TIME: not blocks.timed_out and (found or self.end != "timeout"),
                 Fact.READ_DEEP_ENOUGH: settled or self.end in NO_MORE_HITS,
                 Fact.NO_BETTER_SET: blocks.exact and blocks.proved,
             }
@@ -89,7 +93,7 @@ def _select(
     if size:
         place = place_among(hits, reading.unwanted, plan, reader.opening, in_plain_order=reader.keeps_plain_order)
         with context.trace.phase("solve"):
-            scores, given = _scores(reading, candidates), _given(reading, hits, plan.options.keep_top)
+            scores, given = _scores(plan, reading, candidates), _given(reading, hits, plan.options.keep_top)
             start, more = _reach(blocks, place, size, scores, given, context.budget)
     return Selection(reading, hits, candidates.end, blocks, start, size, more)
 
@@ -106,12 +110,14 @@ def _reach(
     return start, more
 
 
-def _scores(reading: Reading, candidates: Candidates) -> Scores:
+def _scores(plan: Plan, reading: Reading, candidates: Candidates) -> Scores:
     scores = [hit.score or 0.0 if reading.scored else 0.0 for hit in candidates.hits[reading.ranked_from :]]
     unseen = None if candidates.end == "exhausted" else scores[-1] if scores else 0.0
     # The solver wants no score to rise, and never chooses the nodes before the ranking.
     scores[:0] = (scores[:1] or [0.0]) * reading.ranked_from
-    return Scores(scores, unseen, closed=candidates.end is not None)
+    keys = preferred_by(plan, candidates.features)
+    preference = Preference(keys, partial(reading.horizon, plan.depth_of_copies)) if keys else None
+    return Scores(scores, unseen, candidates.end is not None, preference)
 
 
 def _given(reading: Reading, hits: list[Hit], keep_top: int) -> Given:

@@ -48,6 +48,8 @@ class Graph:
         self._comparers = [rule for rule in rules if isinstance(rule, Comparer)]
         self.neighbours: list[int] = []
         self._first_in_doubt = math.inf
+        self._featured = 0
+        self._compared_up_to: dict[int, int] = {}
 
     def __len__(self) -> int:
         return len(self.neighbours)
@@ -59,9 +61,7 @@ class Graph:
         """
         if not len(features[0]):
             return
-        end = len(self) + len(features[0])
-        for rule, new in zip(self._rules, features, strict=True):
-            (rule.measure if isinstance(rule, Comparer) else rule).extend(new)
+        end = self._take(features)
         for start in range(len(self), end, _TILE):
             if start and expired():
                 return
@@ -70,6 +70,25 @@ class Graph:
             for comparer in self._comparers:
                 hits = comparer.prefilter(start, stop) if comparer.prefilter else set(range(start, stop))
                 self._admit(comparer, hits, expired)
+
+    def extend_without_edges(self, end: int, features_from: Callable[[int], Sequence[Sequence[Any]]]) -> None:
+        """Add the hits up to `end` for `compare_with_all` alone, given their features from any position on."""
+        if self._featured < end:
+            self._take(features_from(self._featured))
+        self.neighbours += [0] * (end - len(self))
+
+    def compare_with_all(self, hits: Sequence[int], pause: Callable[[], object]) -> None:
+        """Find every edge of these hits, also to those that are not admitted."""
+        comparers = [comparer for comparer in self._comparers if len(comparer.admitted) < len(self)]
+        fresh = {hit for hit in hits if self._compared_up_to.get(hit, 0) < len(self)} if comparers else set()
+        if not fresh:
+            return
+        others = tiles([hit for hit in range(len(self)) if hit not in fresh])
+        for comparer in comparers:
+            rows = tiles(sorted(fresh))
+            for at in range(len(rows)):
+                self._compare(comparer, rows[at], others + rows[:at], pause)
+        self._compared_up_to |= dict.fromkeys(fresh, len(self))
 
     @property
     def doubtful(self) -> list[list[int]]:
@@ -113,6 +132,13 @@ class Graph:
             values, _ = comparer.measure.bounds(rows, columns)
             np.maximum(best, values, out=best, where=values > comparer.threshold)
         return best
+
+    def _take(self, features: Sequence[Sequence[Any]]) -> int:
+        """Hand the features to the rules. Returns how many hits have them."""
+        for rule, new in zip(self._rules, features, strict=True):
+            (rule.measure if isinstance(rule, Comparer) else rule).extend(new)
+        self._featured += len(features[0])
+        return self._featured
 
     def _admit(self, comparer: Comparer, hits: set[int], pause: Callable[[], object]) -> bool:
         found = False

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from divplugin._similarity.overlap import Matrix, Positions
 
-DEFAULT_THRESHOLDS = {"jaccard": 0.6, "containment": 0.8, "cosine": 0.9, "equal": 0.6}
+DEFAULT_THRESHOLDS = {"jaccard": 0.6, "containment": 0.8, "cosine": 0.9, "equal": 0.6, "near": 0.0}
 
 
 class Measure(Protocol):

@@ -10,13 +10,15 @@ _MOST_COMBINATIONS = 10_000
 
 
 class Sharing:
-    """Up to `most` hits may share a value. `crowded` has the bitset of the hits with each value that more of them have.
+    """Up to `most` hits of the list, or `per_block`, may share a value. `crowded` has the bitset of the hits with each
+    value that more of them have.
 
     The feature of a hit is one set of values for each field. Over several fields, a value is one combination.
     """
 
-    def __init__(self, most: int) -> None:
+    def __init__(self, most: int, *, per_block: bool = False) -> None:
         self.most = most
+        self.per_block = per_block
         self.crowded: dict[Hashable, int] = {}
         self._sparse: dict[Hashable, list[int]] = {}
         self._hits = 0

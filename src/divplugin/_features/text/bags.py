@@ -8,7 +8,7 @@ from xxhash import xxh3_128_digest
 
 from divplugin._cluster.search.hits import Hit, in_groups
 from divplugin._cluster.transport.client import together
-from divplugin._config.options import Comparison
+from divplugin._config.inputs import Input
 from divplugin._features.context import Context
 from divplugin._features.index_view import IndexView
 from divplugin._features.text import local, standard
@@ -33,7 +33,7 @@ _FEW_HITS = 32
 class BagSource:
     """`weights` are those of the rule's terms, if it has any. `nbytes` is what the bags given so far take."""
 
-    def __init__(self, context: Context, query: Query, view: IndexView, rule: Comparison) -> None:
+    def __init__(self, context: Context, query: Query, view: IndexView, rule: Input) -> None:
         self.weights = RuleWeights(context, query, view, rule.fields) if rule.weighting == "idf" else None
         self.nbytes = 0
         self._context = context

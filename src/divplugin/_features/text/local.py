@@ -49,12 +49,12 @@ def _analyzer(view: IndexView, name: str, index: str) -> str | None:
 
 
 def as_standard(texts: Sequence[list[Any]], *, exact_only: bool) -> Terms:
-    return _split(partial(standard_terms, exact_only=exact_only), list(map(_as_texts, texts)))
+    return _split(partial(standard_terms, exact_only=exact_only), list(map(as_texts, texts)))
 
 
-def _as_texts(value: Any) -> list[str]:
+def as_texts(value: Any) -> list[str]:
     if isinstance(value, list):
-        return [text for item in value if item is not None for text in _as_texts(item)]
+        return [text for item in value if item is not None for text in as_texts(item)]
     return [value if isinstance(value, str) else _json.encode(value).decode()]
 
 

@@ -30,10 +30,7 @@ async def fetch_terms(
     context: Context, query: Query, view: IndexView, name: str, hits: Sequence[Hit], additions: Additions
 ) -> list[bytes]:
     """For hits that came without their text, or with characters on which the engines differ."""
-    values = [local.values_in_hand(view, name, hit, additions) for hit in hits]
-    lacking = [hit for hit, own in zip(hits, values, strict=True) if own is None]
-    fetched = iter(await _fetch_values(context, query, view, name, lacking))
-    texts = [next(fetched) if own is None else own for own in values]
+    texts = await values_of(context, query, view, name, hits, additions, _FIX)
     terms = await context.budget.run(partial(local.as_standard, texts, exact_only=True))
     rare = [at for at, found in enumerate(terms) if found is None]
     for at, found in zip(
@@ -43,15 +40,27 @@ async def fetch_terms(
     return [found or b"" for found in terms]
 
 
-async def _fetch_values(context: Context, query: Query, view: IndexView, name: str, hits: list[Hit]) -> list[list[Any]]:
+async def values_of(
+    context: Context, query: Query, view: IndexView, name: str, hits: Sequence[Hit], additions: Additions, fix: str
+) -> list[list[Any]]:
+    """All values of a text field in each hit, looked up if they did not come with it. An error names the `fix`."""
+    values = [local.values_in_hand(view, name, hit, additions) for hit in hits]
+    lacking = [hit for hit, own in zip(hits, values, strict=True) if own is None]
+    fetched = iter(await _fetch_values(context, query, view, name, lacking, fix) if lacking else ())
+    return [next(fetched) if own is None else own for own in values]
+
+
+async def _fetch_values(
+    context: Context, query: Query, view: IndexView, name: str, hits: list[Hit], fix: str
+) -> list[list[Any]]:
     paths = sorted({path for hit in hits for path in view.source_paths(name, hit.index)})
     shown, values = Wanted(fields={name: None}, source=paths).alone().query.body, []
-    for hit, again in zip(hits, await look_up_field(context.client, query, view, name, hits, shown, _FIX), strict=True):
+    for hit, again in zip(hits, await look_up_field(context.client, query, view, name, hits, shown, fix), strict=True):
         if again is None:
             raise DocumentChanged(hit.index, hit.id, f"[{name}]")
         values.append(local.fullest_values(view, name, again))
         if passes_test(again) and not values[-1]:
-            raise CannotDiversify(f"field [{name}] is indexed in [{hit.index}] but not kept in its _source: {_FIX}")
+            raise CannotDiversify(f"field [{name}] is indexed in [{hit.index}] but not kept in its _source: {fix}")
     return values
 
 

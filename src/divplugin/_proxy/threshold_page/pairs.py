@@ -11,10 +11,10 @@ from divplugin._features.context import Context
 from divplugin._features.extraction import Extractor, Features
 from divplugin._json import Object
 from divplugin._request.plan import Plan
-from divplugin._search.compare import empty_graph
 from divplugin._search.reading.choice import Choice
 from divplugin._search.reading.interface import Need
 from divplugin._search.result import Result
+from divplugin._search.rules import by_rule, empty_graph
 from divplugin._similarity.graph import Graph
 from divplugin._similarity.sharing import Sharing
 from divplugin._solver.bitsets import members
@@ -42,11 +42,13 @@ async def compare_top_hits(context: Context, plan: Plan) -> Result:
 
 
 async def _compare(budget: Budget, plan: Plan, extractor: Extractor, hits: list[Hit]) -> Object:
-    features, (weights,) = await extractor.features(plan.query, hits), extractor.weights
+    features, weights = await extractor.features(plan.query, hits), extractor.weights[0]
     if weights:
         await weights.learn(features[0])
-    graph = empty_graph(plan, extractor.weights)
-    compared: Object = {"similarities": await budget.run(partial(_lower_triangle, graph, features, budget))}
+    graph = empty_graph(plan, extractor)
+    compared: Object = {
+        "similarities": await budget.run(partial(_lower_triangle, graph, by_rule(plan, features), budget))
+    }
     if plan.options.measure == "equal":
         compared["groups"] = await budget.run(partial(_groups, features, budget))
     return compared

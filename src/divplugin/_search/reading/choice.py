@@ -41,7 +41,7 @@ class Choice:
         context, plan = self._context, self._plan
         with context.trace.phase("search"):
             # How vectors and keys are asked for depends on their fields' types.
-            valued = any(not rule.of_text for rule in plan.options.comparisons)
+            valued = any(not each.of_text for each in plan.inputs)
             view = await view_if_any(context, self._view, wait=valued)
             if view and not _indices_are_steady(plan.query, view):
                 self._steadiness = Steadiness.CHOSEN

@@ -23,13 +23,14 @@ from divplugin._search.reading.opening import Opening, beside_plain, source_of
 
 
 class FixedReader(Reader):
-    keeps_plain_order = True
-
     def __init__(
         self, context: Context, plan: Plan, opening: Opening, ranking: Ranking, unwanted: list[Hit], depth: int
     ) -> None:
         super().__init__(context, plan, opening, ranking, unwanted)
-        self.page_size = 0 if opening.plain and not opening.plain_page else plan.size
+        self.keeps_plain_order = not plan.options.caps_each_page
+        # Hits that were held back may come after a cursor that is past the end of the plain list.
+        has_ended = opening.plain and not opening.plain_page
+        self.page_size = 0 if has_ended and (self.keeps_plain_order or "search_after" not in plan.query) else plan.size
         self._depth = depth
         self.reading = self._reading(scored=plan.by_score and in_score_order(ranking.hits))
 

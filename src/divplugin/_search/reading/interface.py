@@ -2,7 +2,8 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from itertools import pairwise
+from bisect import bisect_left
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
@@ -29,11 +30,11 @@ class Reading(Struct, frozen=True):
     """The hits to choose from."""
 
     hits: list[Hit]
-    """The documents of `hide_like`, then the entries that earlier rankings gave, then this ranking's other hits."""
+    """The documents of `hide_like`, then what earlier rankings gave to the list, then this ranking's other hits."""
     unwanted: int
     """How many are documents of `hide_like`."""
     carried: int
-    """How many are entries from earlier rankings."""
+    """How many are from earlier rankings."""
     kept: tuple[Hit, ...]
     """The first `keep_top` hits of the plain ranking, as far as they are read."""
     end: End | None
@@ -45,11 +46,23 @@ class Reading(Struct, frozen=True):
     """A reading with the same number continues this one. With another, the open block is chosen afresh."""
     any_full: bool = False
     """The best block among these hits is taken if it is full, without a proof for those that are not read."""
+    ranks: list[int] | None = None
+    """If the ranking is whole as it is: the place in it of each hit from `ranked_from` on."""
+    narrower: int = 0
+    """A block of just this many first hits belongs to the narrower ranking that this one stands in for."""
 
     @property
     def ranked_from(self) -> int:
         """Where in `hits` those of the ranking begin."""
         return self.unwanted + self.carried
+
+    def horizon(self, places: int, block: Sequence[int]) -> int:
+        """Where in `hits` the part of a block's own ranking ends that goes so many `places` past its last hit."""
+        last = max(block)
+        if self.ranks is None:
+            return last + 1 + places
+        end = self.ranks[last - self.ranked_from] + 1
+        return self.ranked_from + bisect_left(self.ranks, end if end == len(block) == self.narrower else end + places)
 
     @property
     def partial(self) -> bool:
@@ -57,7 +70,7 @@ class Reading(Struct, frozen=True):
 
 
 class Need(NamedTuple):
-    """Why the loop reads on: the list has the entries `listed`, and takes `at_least` that many more hits.
+    """Why the loop reads on: the list has the hits `listed`, and takes `at_least` that many more hits.
 
     The hits so far hold `nbytes`, and had these `sizes`.
     """
@@ -138,4 +151,5 @@ class Reader(ABC):
 
 
 def in_score_order(hits: list[Hit]) -> bool:
-    return all(a >= b for a, b in pairwise([*(hit.score or 0.0 for hit in hits), 0.0]))
+    scores = [hit.score or 0.0 for hit in hits]
+    return scores == sorted(scores, reverse=True) and (not scores or scores[-1] >= 0)

@@ -52,6 +52,7 @@ class SeriesReader(Reader):
         self._ranks_every_match = ranks_every_match
         self._kept: tuple[Hit, ...] = ()
         self._number = 0
+        self._narrow = len(narrow.hits)
         # The depth and the number of hits of the last ranking that was read whole. The plain page has depth 0.
         self._depth, self._found = 0, len(narrow.hits)
         if wide and wide.top.silent <= narrow.top.silent and _names(wide.hits[: self._found]) == _names(narrow.hits):
@@ -103,7 +104,7 @@ class SeriesReader(Reader):
         """How many hits of the next ranking to try first, if that is worth a round trip."""
         plan = self._plan
         size = _PAGES_IN_HEAD * plan.k + len(self._unwanted)
-        if self._depth or self._number or not self.reading.scored or 2 * size > depth:
+        if self._depth or self._number or not self.reading.scored or 2 * size > depth or plan.options.prefer:
             return None
         return size if not _needs_more_than_a_block(plan) and size_only_cuts(plan.query) else None
 
@@ -120,11 +121,13 @@ class SeriesReader(Reader):
         known = {hit.key for hit in self._kept}
         self._kept += tuple(islice((hit for hit in ranked if hit.key not in known), plan.options.keep_top - len(known)))
         taken = {hit.key for hit in listed}
-        hits = self._unwanted + listed + [hit for hit in ranked if hit.key not in taken]
+        ranks = [rank for rank, hit in enumerate(ranked) if hit.key not in taken]
+        hits, narrower = self._unwanted + listed + [ranked[rank] for rank in ranks], 0 if self._number else self._narrow
         scored = plan.by_score and in_score_order(ranked)
         has_every_match = end == "exhausted" and not listed and len(ranked) == self.opening.envelope.total
         facts = self._facts(scored=scored, is_fixed=scored and self._ranks_every_match and has_every_match)
-        return Reading(hits, len(self._unwanted), len(listed), self._kept, end, scored, facts, self._number, True)
+        reading = Reading(hits, len(self._unwanted), len(listed), self._kept, end, scored, facts, self._number)
+        return replace(reading, any_full=True, ranks=ranks, narrower=narrower)
 
     def _end(self, depth: int) -> End | None:
         ranking, most = self._ranking, self._context.services.limits.max_depth

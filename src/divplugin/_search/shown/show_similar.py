@@ -16,7 +16,7 @@ from divplugin._search.shown.display import display
 from divplugin._selection.blocks import Blocks
 from divplugin._similarity.graph import Graph, tiles
 from divplugin._similarity.overlap import Matrix, Positions
-from divplugin._solver.bitsets import first, mask_of, members
+from divplugin._solver.bitsets import mask_of, members
 
 
 class NameTaken(BadRequest):
@@ -27,17 +27,17 @@ class NameTaken(BadRequest):
 def linked_to_page(selection: Selection) -> list[int]:
     """The hits whose similarities may be shown."""
     neighbours, linked = selection.blocks.graph.neighbours, 0
-    for at in selection.page:
+    for at in (*selection.page, *selection.blocks.shown(selection.page)):
         linked |= neighbours[at] and neighbours[at] | 1 << at
     return list(members(linked))
 
 
 async def shown_with_similar(context: Context, plan: Plan, reader: Reader, selection: Selection) -> list[Object]:
-    hits, page = selection.hits, selection.page
+    hits, page = selection.hits, selection.blocks.shown(selection.page)
     under = await context.budget.run(partial(_hidden_under, selection, context.budget.expired))
     listed = {at: hidden[: plan.options.show_similar] for at, hidden in under.items()}
-    wanted = [*page, *(other for hidden in listed.values() for other, _ in hidden)]
-    shown = dict(zip(wanted, await display(context, plan.query, reader, [hits[at] for at in wanted]), strict=True))
+    beside = [other for hidden in listed.values() for other, _ in hidden]
+    shown = dict(zip([*page, *beside], await display(context, plan.query, reader, selection, beside), strict=True))
     for at, hidden in under.items():
         total: Object = {"value": len(hidden), "relation": "eq" if selection.end == "exhausted" else "gte"}
         similar = {
@@ -55,20 +55,24 @@ async def shown_with_similar(context: Context, plan: Plan, reader: Reader, selec
 def _hidden_under(selection: Selection, pause: Callable[[], object]) -> dict[int, list[tuple[int, float]]]:
     """For each hit of the page, the hidden hits that it is the most similar to, in order, with their similarities.
 
-    A hit that is similar to one on an earlier page belongs to that page, and one that `hide_like` hides to none.
+    A hit that is similar to one on an earlier page belongs to that page, and one that `hide_like` hides to none. One
+    that is similar only to a hit that gave up its place stands under the copy in that place.
     """
-    graph, entries, page = selection.blocks.graph, selection.blocks.entries, selection.page
+    blocks, graph, page = selection.blocks, selection.blocks.graph, selection.blocks.shown(selection.page)
     under: dict[int, list[tuple[int, float]]] = {shown: [] for shown in page}
     if not page:
         return under
-    unwanted, again, *_ = selection.blocks.given
-    earlier, later = (
-        [*range(unwanted), *(hit for hit in entries if hit < page[0])],
-        [hit for hit in entries if hit > page[-1]],
-    )
-    capped = _capped_under(selection.blocks, set(page))
-    for rows in tiles(sorted(set(range(unwanted, len(graph))).difference(entries, again))):
-        best, owner = _most_similar(graph, rows, page, pause)
+    unwanted, again, *_ = blocks.given
+    before, after = blocks.entries[: selection.start], blocks.entries[selection.start + len(page) :]
+    earlier, later = sorted({*range(unwanted), *before, *blocks.shown(before)}), sorted({*after, *blocks.shown(after)})
+    replaced, capped = sorted(blocks.copies.keys() & selection.page), _capped_under(blocks, set(page))
+    for rows in tiles(
+        sorted(set(range(unwanted, len(graph))).difference(blocks.shown(blocks.entries), again, before, after))
+    ):
+        best, owner = _most_similar(graph, rows, sorted(page), pause)
+        if replaced and len(rest := np.flatnonzero(best == 0)):
+            best[rest], places = _most_similar(graph, rows[rest], replaced, pause)
+            owner[rest] = blocks.shown(places.tolist())
         if by_cap := [at for at, hit in enumerate(rows.tolist()) if hit in capped and not best[at]]:
             owner[by_cap] = [capped[hit] for hit in rows[by_cap].tolist()]
             best[by_cap] = _most_similar(graph, rows[by_cap], later, pause)[0] == 0
@@ -93,11 +97,13 @@ def _most_similar(
 
 
 def _capped_under(blocks: Blocks, page: set[int]) -> dict[int, int]:
-    """For each hit in a cap that is reached, the first entry that is in such a cap with it, if the page has that."""
-    listed, owners = mask_of(blocks.entries), dict[int, int]()
-    for holders, room in blocks.caps():
+    """For each hit in a cap that is reached, the first entry that uses such a cap, as shown, if the page has it."""
+    shown, owners = blocks.shown(blocks.entries), dict[int, int]()
+    numbers = {node: number for nodes in (blocks.entries, shown) for number, node in enumerate(nodes)}
+    listed = mask_of(list(numbers))
+    for holders, room in blocks.caps(blocks.entries):
         if not room and holders & listed:
-            owner = first(holders & listed)
+            owner = min(numbers[node] for node in members(holders & listed))
             for hit in members(holders):
                 owners[hit] = min(owner, owners.get(hit, owner))
-    return {hit: owner for hit, owner in owners.items() if owner in page}
+    return {hit: shown[owner] for hit, owner in owners.items() if shown[owner] in page}

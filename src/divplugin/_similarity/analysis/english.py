@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from divplugin._similarity.analysis.porter import stem
 from divplugin._similarity.analysis.standard import standard_terms
 
-_STOP_WORDS = frozenset((
+STOP_WORDS = frozenset((
     "a", "an", "and", "are", "as", "at", "be", "but", "by", "for", "if", "in", "into", "is", "it", "no", "not", "of",
     "on", "or", "such", "that", "the", "their", "then", "there", "these", "they", "this", "to", "was", "will", "with",
 ))  # fmt: skip
@@ -48,7 +48,7 @@ def _english(term: bytes) -> bytes:
     word = term.decode()
     if word.endswith(_POSSESSIVES):
         word = word[:-2]
-    if word in _STOP_WORDS:
+    if word in STOP_WORDS:
         return b""
     if word.isascii():
         return stem(word).encode()
