@@ -115,18 +115,23 @@ class Blocks:
         """The hits that were passed over up to the `through`-th entry, apart from those that were only held back."""
         if not through:
             return 0
-        places = self.entries[: self._extent(through).stop]
+        places = self.entries[: self.extent(through).stop]
         passed = (2 << max(self.entries[:through])) - (1 << self.given.unwanted) & ~mask_of(self.shown(places))
         if self._holds_back:
-            barred = self._similar_to(places) | mask_of(places)
+            barred = self.similar_to(places) | mask_of(places)
             for holders, room in self.caps(places):
                 barred |= 0 if room else holders
             passed &= barred
         return max(self._passed_over, passed.bit_count())
 
+    def extent(self, through: int) -> slice:
+        """Of the block with the `through`-th entry."""
+        after = max(1, bisect_left(self._starts, through))
+        return slice(self._starts[after - 1], self._starts[after] if after < len(self._starts) else len(self.entries))
+
     def block(self, through: int) -> tuple[list[int], Answer | None]:
         """The block with the `through`-th entry: its entries, and the solver's answer for those that were not kept."""
-        extent = self._extent(through)
+        extent = self.extent(through)
         return self.entries[extent], self._chosen.get(extent.start)
 
     def reach(self, end: int, scores: Scores, deadline: Deadline, given: Given = Given()) -> More | None:  # noqa: B008
@@ -191,6 +196,13 @@ class Blocks:
                 caps.append(Cap(holders, max(0, rule.most - count)))
         return caps
 
+    def similar_to(self, places: Sequence[int]) -> int:
+        """The hits that these entries, their copies and the documents to hide keep out."""
+        similar = mask_of(self.given.again)
+        for node in self._with_copies(places):
+            similar |= self.graph.neighbours[node]
+        return similar
+
     def _caps_of_a_block(self, kept: Sequence[int]) -> list[Cap]:
         used, rules = mask_of(kept), [rule for rule in self.graph.sharing if rule.per_block]
         return [
@@ -199,20 +211,9 @@ class Blocks:
             for holders in rule.crowded.values()
         ]
 
-    def _extent(self, through: int) -> slice:
-        """Of the block with the `through`-th entry."""
-        after = max(1, bisect_left(self._starts, through))
-        return slice(self._starts[after - 1], self._starts[after] if after < len(self._starts) else None)
-
     def _with_copies(self, places: Sequence[int]) -> list[int]:
         """All that keeps other hits out, if these are the entries."""
         return [*range(self.given.unwanted), *places, *(self.copies[at] for at in places if at in self.copies)]
-
-    def _similar_to(self, places: Sequence[int]) -> int:
-        similar = mask_of(self.given.again)
-        for node in self._with_copies(places):
-            similar |= self.graph.neighbours[node]
-        return similar
 
     def _keep_top(self, deadline: Deadline) -> None:
         unwanted, again, top, _ = self.given
@@ -251,7 +252,7 @@ class Blocks:
         if self._holds_back:
             # Only an edge tells a hit that is hidden from one that is held back.
             self.graph.compare_with_all(self._with_copies(self.entries), deadline.expired)
-        self._blocked = self._similar_to(self.entries)
+        self._blocked = self.similar_to(self.entries)
 
     def _block(self, k: int, scores: Scores, deadline: Deadline) -> Answer | More:
         refuted = 0

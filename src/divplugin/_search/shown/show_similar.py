@@ -13,7 +13,6 @@ from divplugin._request.plan import Plan
 from divplugin._search.reading.interface import Reader
 from divplugin._search.select import Selection
 from divplugin._search.shown.display import display
-from divplugin._selection.blocks import Blocks
 from divplugin._similarity.graph import Graph, tiles
 from divplugin._similarity.overlap import Matrix, Positions
 from divplugin._solver.bitsets import mask_of, members
@@ -65,10 +64,9 @@ def _hidden_under(selection: Selection, pause: Callable[[], object]) -> dict[int
     unwanted, again, *_ = blocks.given
     before, after = blocks.entries[: selection.start], blocks.entries[selection.start + len(page) :]
     earlier, later = sorted({*range(unwanted), *before, *blocks.shown(before)}), sorted({*after, *blocks.shown(after)})
-    replaced, capped = sorted(blocks.copies.keys() & selection.page), _capped_under(blocks, set(page))
-    for rows in tiles(
-        sorted(set(range(unwanted, len(graph))).difference(blocks.shown(blocks.entries), again, before, after))
-    ):
+    replaced, (capped, capped_earlier) = sorted(blocks.copies.keys() & selection.page), _capped_under(selection)
+    elsewhere = [*blocks.shown(blocks.entries), *again, *before, *after, *capped_earlier]
+    for rows in tiles(sorted(set(range(unwanted, len(graph))).difference(elsewhere))):
         best, owner = _most_similar(graph, rows, sorted(page), pause)
         if replaced and len(rest := np.flatnonzero(best == 0)):
             best[rest], places = _most_similar(graph, rows[rest], replaced, pause)
@@ -96,14 +94,21 @@ def _most_similar(
     return best, owner
 
 
-def _capped_under(blocks: Blocks, page: set[int]) -> dict[int, int]:
-    """For each hit in a cap that is reached, the first entry that uses such a cap, as shown, if the page has it."""
-    shown, owners = blocks.shown(blocks.entries), dict[int, int]()
+def _capped_under(selection: Selection) -> tuple[dict[int, int], list[int]]:
+    """For each hit in a cap that is reached, the first entry that uses such a cap, as shown, if this page has it.
+
+    Then the hits that an earlier page of this size has listed in that way.
+    """
+    blocks, start, size = selection.blocks, selection.start, selection.size
+    shown, owners, earlier = blocks.shown(blocks.entries), dict[int, int](), 0
     numbers = {node: number for nodes in (blocks.entries, shown) for number, node in enumerate(nodes)}
     listed = mask_of(list(numbers))
     for holders, room in blocks.caps(blocks.entries):
-        if not room and holders & listed:
-            owner = min(numbers[node] for node in members(holders & listed))
-            for hit in members(holders):
-                owners[hit] = min(owner, owners.get(hit, owner))
-    return {hit: shown[owner] for hit, owner in owners.items() if shown[owner] in page}
+        if not room and (users := [numbers[node] for node in members(holders & listed)]):
+            first, held = min(users), holders & ~listed
+            # That page built the list to the end of a block, and left to this one what is similar to the rest of it.
+            if first < start and max(users) < (built := blocks.extent(first - first % size + size).stop):
+                earlier |= held & ~blocks.similar_to(blocks.entries[start:built])
+            for hit in members(held):
+                owners[hit] = min(first, owners.get(hit, first))
+    return {hit: shown[owner] for hit, owner in owners.items() if start <= owner < start + size}, members(earlier)
