@@ -9,6 +9,7 @@ pytestmark = [pytest.mark.full, pytest.mark.timeout(120)]
 TEXTS = {
     "storm": "Storm shuts the harbour",
     "copy": "Storm shuts the harbour again",
+    "denial": "Storm never shuts the harbour",
     "reworded": "Port closed by gales",
     "schools": "Schools reopen",
     "power": "Power is back",
@@ -40,6 +41,26 @@ def test_the_wiring_of_the_page_hides_a_copy(call, name):
     # Only Haystack's store hands on the embeddings.
     expected = ["storm", "schools", "power"] if name == "haystack" else ["storm", "reworded", "schools"]
     assert call("retrieve", documents=documents, vector=[1.0, 0.0, 0.0]) == expected
+
+
+@pytest.mark.parametrize(
+    ("second", "query", "kept"),
+    [
+        pytest.param("copy", "Is the harbour shut?", False, id="a copy"),
+        pytest.param("copy", "Is the harbour shut again?", True, id="a word of the query"),
+        pytest.param("denial", "Is the harbour shut?", True, id="a negation"),
+    ],
+)
+def test_the_wiring_of_the_page_keeps_apart_what_differs(call, second, query, kept):
+    vectors = {"storm": [9.0, 4.0, 0.0], second: [8.0, 4.0, 0.0], "schools": [4.0, 0.0, 8.0]}
+    documents = [document(key, vector=vector) for key, vector in vectors.items()]
+    found = call("retrieve", documents=documents, vector=[1.0, 0.0, 0.0], query=query)
+    assert found == (["storm", second, "schools"] if kept else ["storm", "schools"])
+
+
+def test_a_call_without_a_query_hides_a_copy_and_keeps_a_negation(call):
+    documents = [document(key) for key in ("storm", "copy", "denial", "schools")]
+    assert call("without_a_query", documents=documents, k=2) == ["storm", "denial"]
 
 
 def test_an_empty_store_gives_nothing(call):

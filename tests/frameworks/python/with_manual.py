@@ -1,6 +1,7 @@
 """Runs the code of docs/frameworks.md. A class imports its framework only when it is used, as that takes seconds.
 
 `retrieve` goes through the page's own wiring and a store in memory. `choose` gives the recipe exactly these documents.
+`without_a_query` calls the class itself, with positional arguments.
 """
 
 import re
@@ -24,7 +25,7 @@ class Section:
 
 
 class LangChain(Section):
-    def retrieve(self, documents, vector):
+    def retrieve(self, documents, vector, query="news"):
         from langchain_core.embeddings import Embeddings
         from langchain_core.vectorstores import InMemoryVectorStore
 
@@ -38,7 +39,7 @@ class LangChain(Section):
         store = InMemoryVectorStore(Known())
         store.add_texts([one["text"] for one in documents], ids=[one["id"] for one in documents])
         self.wire(vector_store=store)
-        return [found.id for found in self.names["retriever"].invoke("news")]
+        return [found.id for found in self.names["retriever"].invoke(query)]
 
     def choose(self, documents, k):
         from langchain_classic.retrievers import ContextualCompressionRetriever
@@ -52,6 +53,12 @@ class LangChain(Section):
         given = RunnableLambda(lambda _: list(map(document, documents)))
         retriever = ContextualCompressionRetriever(base_retriever=given, base_compressor=self.names["Diversify"](k=k))
         return [found.id for found in retriever.invoke("news")]
+
+    def without_a_query(self, documents, k):
+        from langchain_core.documents import Document
+
+        given = [Document(one["text"], id=one["id"]) for one in documents]
+        return [found.id for found in self.names["Diversify"](k=k).compress_documents(given, None)]
 
 
 class LlamaIndex(Section):
@@ -69,11 +76,11 @@ class LlamaIndex(Section):
 
         return TextNode(id_=one["id"], text=one["text"], embedding=one.get("vector"))
 
-    def retrieve(self, documents, vector):
+    def retrieve(self, documents, vector, query="news"):
         from llama_index.core import QueryBundle, VectorStoreIndex
 
         self.wire(index=VectorStoreIndex(list(map(self._node, documents))))
-        return [hit.node_id for hit in self.names["query_engine"].retrieve(QueryBundle("news", embedding=vector))]
+        return [hit.node_id for hit in self.names["query_engine"].retrieve(QueryBundle(query, embedding=vector))]
 
     def choose(self, documents, k):
         from llama_index.core import QueryBundle
@@ -90,6 +97,12 @@ class LlamaIndex(Section):
         engine = RetrieverQueryEngine(Given(), node_postprocessors=[self.names["Diversify"](k=k)])
         return [hit.node_id for hit in engine.retrieve(QueryBundle("news"))]
 
+    def without_a_query(self, documents, k):
+        from llama_index.core.schema import NodeWithScore
+
+        hits = [NodeWithScore(node=self._node(one)) for one in documents]
+        return [hit.node_id for hit in self.names["Diversify"](k=k).postprocess_nodes(hits)]
+
 
 class Haystack(Section):
     def _documents(self, documents):
@@ -100,12 +113,12 @@ class Haystack(Section):
             for one in documents
         ]
 
-    def retrieve(self, documents, vector):
+    def retrieve(self, documents, vector, query="news"):
         from haystack.document_stores.in_memory import InMemoryDocumentStore
 
         store = InMemoryDocumentStore(embedding_similarity_function="cosine")
         store.write_documents(self._documents(documents))
-        self.wire(document_store=store, query_embedding=vector)
+        self.wire(document_store=store, query_embedding=vector, query=query)
         return [found.id for found in self.names["result"]["diversify"]["documents"]]
 
     def choose(self, documents, k):
@@ -115,6 +128,9 @@ class Haystack(Section):
         pipeline.add_component("diversify", self.names["Diversify"]())
         result = pipeline.run({"diversify": {"documents": self._documents(documents), "top_k": k}})
         return [found.id for found in result["diversify"]["documents"]]
+
+    def without_a_query(self, documents, k):
+        return [found.id for found in self.names["Diversify"]().run(self._documents(documents), k)["documents"]]
 
 
 serve(langchain=LangChain, llamaindex=LlamaIndex, haystack=Haystack)
