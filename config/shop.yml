@@ -11,9 +11,9 @@ indices:
     measure: equal
     fields: product
     also:
-      # At most two hits of each seller, over all pages.
-      - {measure: equal, fields: seller, max: 2}
+      # At most two hits of each seller on a page. The rest come on later pages.
+      - {measure: equal, fields: seller, max: 2, per: page}
     # hits.total counts the hits that can be shown, so a paginator offers no empty pages.
     total: distinct
-    # Up to five hidden hits come under each hit, in inner_hits.similar: its variants, and what its seller's cap hides.
+    # Up to five hidden variants come under each hit, in inner_hits.similar.
     show_similar: 5

@@ -40,6 +40,12 @@ CHUNKS = [
     _chunk(2, 1, ending="again", axis=22, further=0.01),
     *(_chunk(topic) for topic in range(3, 20)),
 ]
+# Near-copies by words and by vector. The last two differ from the first in a word of BETA, and in a negation.
+VARIANTS = [
+    _chunk(0, number, ending=ending, further=number / 100)
+    for number, ending in enumerate(["", "again", "beta", "never"])
+]
+BETA = QUESTION | {"text": "router beta"}
 
 
 def topics(ids):

@@ -5,7 +5,7 @@ from functools import cache
 
 import pytest
 
-from tests.frameworks.chunks import CHUNKS, QUESTION, topics
+from tests.frameworks.chunks import BETA, CHUNKS, QUESTION, VARIANTS, topics
 from tests.frameworks.programs import Framework
 from tests.support.indices import unique_name
 
@@ -81,6 +81,20 @@ def test_a_retriever_returns_as_many_distinct_documents_as_asked_or_all(store_of
 @pytest.mark.parametrize(("name", "mode"), RETRIEVERS)
 def test_a_retriever_with_a_filter_does_too(store_of, name, mode):
     assert sorted(topics(store_of(name).retrieve(mode, 4, shelf="even"))) == [0, 2, 4, 6]
+
+
+@pytest.mark.parametrize(("name", "mode"), RETRIEVERS)
+def test_a_negation_keeps_a_copy_and_so_does_a_word_of_the_question_if_it_is_sent(new_store, name, mode):
+    store = new_store(name, VARIANTS)
+    assert sorted(store.retrieve(mode, 4)) == ["0-0", "0-3"]
+    found = store.call("retrieve", mode=mode, question=BETA, count=4, shelf=None)
+    assert sorted(found) == (["0-0", "0-3"] if mode == "dense" else ["0-0", "0-2", "0-3"])
+
+
+@pytest.mark.parametrize("name", FULL_STORES)
+def test_the_guards_hold_on_an_index_without_vectors(new_store, name):
+    found = new_store(name, VARIANTS, vectors=False).call("retrieve", mode="bm25", question=BETA, count=4, shelf=None)
+    assert sorted(found) == ["0-0", "0-2", "0-3"]
 
 
 @pytest.mark.parametrize("name", FULL_STORES)

@@ -12,7 +12,7 @@ pytestmark = [pytest.mark.full, pytest.mark.timeout(240)]
 
 JAVA_CLIENT = "9.5.6"
 COLOURS = ["red", "blue", "green"]
-# A longer name scores less, so the products rank in their order. The last seller has two more than its cap.
+# A longer name scores less, so the products rank in their order. The last seller has two more than a page's cap.
 PRODUCTS = {
     f"p{number}-{colour}": {
         "name": "jacket" + " plus" * number,
@@ -46,11 +46,25 @@ def test_searchkit_pages_through_each_product_once(recipe, direct, products, que
     pages = [{"query": query, "hitsPerPage": 4, "page": page, "facets": ["colour"]} for page in range(4)]
     plain, results = searchkit(direct, products, pages), searchkit(recipe("shop"), products, pages)
     assert shown(plain[0]) == ["p0", "p0", "p0", "p1"]
-    assert list(map(shown, results)) == [["p0", "p1", "p2", "p3"], ["p4", "p5", "p6", "p7"], ["p8", "p9"], []]
+    assert list(map(shown, results)) == [
+        ["p0", "p1", "p2", "p3"],
+        ["p4", "p5", "p6", "p7"],
+        ["p8", "p9", "p10", "p11"],
+        [],
+    ]
     assert results[0]["hits"][0]["_highlightResult"] == plain[0]["hits"][0]["_highlightResult"]
     assert results[0]["facets"] == plain[0]["facets"] == {"colour": dict.fromkeys(COLOURS, 12)}
     assert (plain[0]["nbHits"], plain[0]["nbPages"]) == (36, 9)
-    assert [(result["nbHits"], result["nbPages"]) for result in results] == [(10, 3)] * 4
+    assert [(result["nbHits"], result["nbPages"]) for result in results] == [(12, 3)] * 4
+
+
+@pytest.mark.engines("es8")
+def test_searchkit_gets_a_sellers_third_product_on_a_later_page(recipe, make_index):
+    sellers = ["big", "big", "big", "small", "other"]
+    stock = {f"p{n}-red": PRODUCTS[f"p{n}-red"] | {"seller": seller} for n, seller in enumerate(sellers)}
+    index = make_index(stock, {"properties": FIELDS}, prefix="products")
+    pages = [{"query": "jacket", "hitsPerPage": 3, "page": page} for page in range(2)]
+    assert list(map(shown, searchkit(recipe("shop"), index, pages))) == [["p0", "p1", "p3"], ["p2", "p4"]]
 
 
 @pytest.mark.engines("es8")
@@ -66,4 +80,4 @@ def test_the_java_client_reads_a_diversified_reply(recipe, products):
     jars = maven.fetch(f"elasticsearch-java-{JAVA_CLIENT}", goal)
     java = find_java(17) / "bin" / "java"
     read = output_of(java, "-cp", jars / "*", HERE / "java" / "Search.java", recipe("shop"), products)
-    assert read == {"products": ["p0", "p1", "p2", "p3"], "total": 10, "colours": dict.fromkeys(COLOURS, 12)}
+    assert read == {"products": ["p0", "p1", "p2", "p3"], "total": 12, "colours": dict.fromkeys(COLOURS, 12)}

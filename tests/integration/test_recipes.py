@@ -16,6 +16,7 @@ from tests.support.indices import unique_name
 ROOT = Path(__file__).parents[2]
 PREAMBLE, *SECTIONS = (ROOT / "docs" / "recipes.md").read_text(encoding="utf-8").split("\n## ")
 RECIPES = {re.search(r"--config config/(\w+)\.yml", section)[1]: section for section in SECTIONS}
+KNN = pytest.mark.engines("es8", "es9")
 
 
 def blocks(text):
@@ -35,15 +36,16 @@ def run(script, url):
 
 
 def test_each_file_is_valid_and_is_what_the_page_shows():
-    assert list(RECIPES) == ["news", "shop", "rag"]
+    assert list(RECIPES) == ["news", "shop", "places", "rag"]
     for name, section in RECIPES.items():
         assert load_settings(ROOT / "config" / f"{name}.yml").indices
         shown = [yaml.safe_load(text)["indices"] for kind, text in blocks(section) if kind == "yaml"]
         assert [entry for entries in shown for entry in entries.items()] == list(config_of(name)["indices"].items())
 
 
-def test_every_rag_entry_leaves_filter_only_reads_alone():
-    assert {tuple(entry["apply_to"]) for entry in config_of("rag")["indices"].values()} == {("ranked",)}
+def test_every_rag_entry_leaves_filter_only_reads_alone_and_has_the_guards():
+    for entry in config_of("rag")["indices"].values():
+        assert (entry["apply_to"], entry["keep_apart"]) == (["ranked"], ["query", "negation"])
 
 
 def on_own_index(name, engine, request):
@@ -55,7 +57,7 @@ def on_own_index(name, engine, request):
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("name", ["news", "shop", pytest.param("rag", marks=pytest.mark.engines("es8", "es9"))])
+@pytest.mark.parametrize("name", ["news", "shop", "places", pytest.param("rag", marks=KNN)])
 def test_a_recipe_gives_the_replies_that_it_shows(name, engine, start_proxy, request):
     section, *_ = on_own_index(name, engine, request)
     proxy = start_proxy(**config_of(name) | {"upstream": {}})
@@ -72,7 +74,74 @@ def test_a_recipe_gives_the_replies_that_it_shows(name, engine, start_proxy, req
 
     [plain] = run(searches[0][0], engine.url)
     claimed = re.search(r"The engine alone returns ([^.:]+)", section)[1]
-    assert [hit["_id"] for hit in plain["hits"]["hits"]] == re.findall(r"`(.+?)`", claimed)
+    assert ids(plain) == re.findall(r"`(.+?)`", claimed)
+
+
+def ids(reply):
+    return [hit["_id"] for hit in reply.get("hits", {}).get("hits", [])]
+
+
+@pytest.fixture
+def searches_of(engine, start_proxy, request):
+    """Loads a recipe's documents. Gives its searches, and a function that runs one under the entry with changes."""
+
+    def load(name):
+        section, *_ = on_own_index(name, engine, request)
+        loading, *searches = (text for kind, text in blocks(section) if kind == "sh")
+        assert run(loading, engine.url)[1] == {"errors": False}
+        pattern, entry = next(iter(config_of(name)["indices"].items()))
+
+        def found(script, changes):
+            changed = {key: value for key, value in (entry | changes).items() if value is not None}
+            [reply] = run(script, start_proxy(indices={pattern: changed}).url)
+            return ids(reply)
+
+        return searches, found
+
+    return load
+
+
+CAP_OVER_ALL_PAGES = {"also": [{"measure": "equal", "fields": "seller", "max": 2}]}
+DISTANCE_ALONE = {"measure": "near", "fields": "location", "within": "100m"} | dict.fromkeys(
+    ["threshold", "weighting", "and"]
+)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(
+    ("name", "search", "changes", "expected"),
+    [
+        pytest.param("news", 0, {"prefer": None}, ["wire", "power", "schools"], id="no prefer"),
+        pytest.param("news", 0, {"keep_top": 1}, ["wire", "power", "schools"], id="keep_top"),
+        pytest.param("shop", 1, CAP_OVER_ALL_PAGES, [], id="no per page"),
+        pytest.param("places", 0, {"and": None}, ["quay", "next-door"], id="no distance"),
+        pytest.param("places", 0, DISTANCE_ALONE, ["quay", "station"], id="no name"),
+        pytest.param("rag", 0, {"keep_apart": ["query"]}, ["v3", "backup", "password"], id="no negation", marks=KNN),
+        pytest.param("rag", 0, {"keep_apart": ["numbers"]}, ["v3", "v2", "v1"], id="numbers", marks=KNN),
+    ],
+)
+def test_a_change_to_a_guard_spoils_the_reply(searches_of, name, search, changes, expected):
+    searches, found = searches_of(name)
+    shown = [json.loads(text) for kind, text in blocks(RECIPES[name]) if kind == "json"]
+    assert found(searches[search], changes) == expected != ids(shown[search])
+
+
+@pytest.mark.full
+def test_a_marked_correction_outlasts_a_later_reprint(searches_of, engine):
+    (search, _), found = searches_of("news")
+    index = re.search(r"'/([^/]+)/", search)[1]
+    for name, change in {"courier": {"published": "2026-03-04"}, "correction": {"corrected": True}}.items():
+        source = engine.http.ok("GET", f"/{index}/_source/{name}")
+        engine.http.ok("PUT", f"/{index}/_doc/{name}?refresh", source | change)
+    assert found(search, {})[0] == "courier"
+    assert found(search, {"prefer": [{"corrected": "desc"}, {"published": "desc"}]})[0] == "correction"
+
+
+@pytest.mark.full
+def test_the_cheapest_variant_replaces_the_one_asked_for_unless_every_word_is_required(searches_of):
+    (_, _, cheapest, _), found = searches_of("shop")
+    assert found(cheapest.replace('"jacket"', '"red jacket"'), {})[0] == "fell-blue"
+    assert found(cheapest.replace('"jacket"', '{"query": "red jacket", "operator": "and"}'), {}) == ["fell-red"]
 
 
 @pytest.mark.full
