@@ -11,8 +11,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks.alternatives import measure, methods, plot, report, workload
-from benchmarks.alternatives.embeddings import story_vectors
-from benchmarks.alternatives.model import DIMENSIONS, Model
+from benchmarks.alternatives.embeddings import DIMENSIONS, story_vectors
 from benchmarks.alternatives.quality import Judge
 from divplugin._launcher.node import FULL_SPEED
 from divplugin._launcher.progress import step
@@ -30,10 +29,9 @@ COSINE_ROUNDS = 8
 def main():
     arguments = parse_arguments()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    model = Model()
     stories = read_reuters(arguments.data)
-    vectors = dict(zip(stories, story_vectors(model, stories.values()), strict=True))
-    queries = workload.pick_queries(stories, model)
+    vectors = dict(zip(stories, story_vectors(stories.values()), strict=True))
+    queries = workload.pick_queries(stories)
     with threadpool_limits(1), searchers(stories, vectors) as (engine, proxy):
         if not arguments.cosine_only:
             with step("Comparing the methods"):

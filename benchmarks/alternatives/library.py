@@ -15,8 +15,7 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 from threadpoolctl import threadpool_limits
 
 import divplugin
-from benchmarks.alternatives.embeddings import story_vectors
-from benchmarks.alternatives.model import Model
+from benchmarks.alternatives.embeddings import MODEL, story_vectors
 from benchmarks.proxy import rig
 from benchmarks.solver.measure import machine, print_table
 
@@ -49,9 +48,9 @@ def compare(label, peer_name, calls):
 
 
 def main():
-    model, stories = Model(), [story for story in rig.stories().values() if story["body"]][:STORIES]
-    vectors = story_vectors(model, stories)
-    queries = model.embed([story["title"] for story in random.Random(0).sample(stories, QUERIES)])
+    stories = [story for story in rig.stories().values() if story["body"]][:STORIES]
+    vectors = story_vectors(stories)
+    queries = MODEL.queries([story["title"] for story in random.Random(0).sample(stories, QUERIES)])
     threadpool_limits(1)
 
     def retrieved(count):

@@ -7,8 +7,8 @@ from functools import partial
 
 import msgspec
 import numpy as np
-import pyversity
 
+from benchmarks.alternatives import peers
 from benchmarks.alternatives.workload import KEY, VECTOR, K
 
 PLAIN, COLLAPSE, GREEDY = "Plain search", "`collapse`", "Greedy filter"
@@ -90,11 +90,9 @@ def greedy(engine, threshold, window, query):
 
 
 def rerank(strategy, engine, diversity, window, query):
-    """MMR weighs a score against a cosine, and BM25 has no fixed range, so scores are divided by the best."""
     hits, vectors = engine.window(query, window)
     scores = np.array([hit["_score"] for hit in hits])
-    chosen = pyversity.diversify(vectors, scores / scores.max(), K, strategy=strategy, diversity=diversity)
-    return [hits[row] for row in chosen.indices]
+    return [hits[row] for row in peers.choose(strategy, vectors, scores, K, diversity)]
 
 
 def retriever(engine, weight, window, query):

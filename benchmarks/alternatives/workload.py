@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from benchmarks.alternatives.model import DIMENSIONS
+from benchmarks.alternatives.embeddings import DIMENSIONS, MODEL
 from tests.support.indices import REUTERS_MAPPINGS, make_index
 
 K = 10
@@ -38,11 +38,11 @@ class Query:
         return {"standard": clause} if self.ranking == "match" else clause
 
 
-def pick_queries(stories, model):
+def pick_queries(stories):
     """Every fourth of the 240 phrases that the most titles have. A phrase is two words of four letters or more."""
     counts = Counter(phrase for story in stories.values() for phrase in _phrases(story["title"]))
     texts = sorted(counts, key=lambda phrase: (-counts[phrase], phrase))[: _QUERIES * _STRIDE : _STRIDE]
-    vectors = [_as_json(vector) for vector in model.embed(texts)]
+    vectors = [_as_json(vector) for vector in MODEL.queries(texts)]
     return {ranking: [Query(ranking, *pair) for pair in zip(texts, vectors, strict=True)] for ranking in RANKINGS}
 
 

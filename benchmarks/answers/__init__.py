@@ -1,0 +1,1 @@
+"""Whether a page still holds the answer after hiding. See docs/answers.md."""
