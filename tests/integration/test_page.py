@@ -106,6 +106,17 @@ def test_pairs_by_key_list_the_hits_that_share_each_value(proxy, make_index):
     assert pairs(proxy, index, ask({"measure": "equal", "fields": "group"})).json["groups"] == [[0, 1, 6], [0, 2]]
 
 
+@pytest.mark.parametrize("weighting", ["idf", "none"])
+def test_pairs_that_are_kept_apart_have_0_and_also_their_own_similarity(proxy, mixed, docs, weighting):
+    unguarded = pairs(proxy, mixed, ask({"weighting": weighting})).json
+    guarded = pairs(proxy, mixed, ask({"weighting": weighting, "keep_apart": ["query"], "query_text": "w1"})).json
+    has = ["w1" in docs[int(hit["_id"])]["body"].split() for hit in unguarded["hits"]]
+    rows = unguarded["similarities"]
+    expected = [[value * (has[a] == has[b]) for b, value in enumerate(row)] for a, row in enumerate(rows)]
+    assert guarded["similarities"] == expected != rows
+    assert (guarded["unguarded"], "unguarded" in unguarded) == (rows, False)
+
+
 def test_pairs_are_those_of_the_top_hundred_hits(proxy, engine, flood):
     reply = pairs(proxy, flood, ask()).json
     plain = engine.http.ok("POST", f"/{flood}/_search", {"query": BY_RANK, "size": 100})
@@ -136,6 +147,9 @@ def test_no_hits_have_no_pairs(proxy, path):
         (ask({"threshold": 0.5}), "[threshold]"),
         (ask({"measure": "equal", "fields": "group", "max": 2}), "[max]"),
         (ask({"and": [{"fields": "title"}]}), "[and]"),
+        (ask({"prefer": {"rank": "desc"}}), "[prefer]"),
+        (ask({"query_text": "w1"}), "[query_text]"),
+        (ask({"measure": "equal", "fields": "group", "keep_apart": ["query"]}), "[keep_apart]"),
         (ask({"feilds": "body"}), "[fields]"),
         (ask({"fields": "missing"}), "[missing]"),
         (ask({"fields": "rank"}), "[rank]"),

@@ -57,6 +57,10 @@ class Visit:
         self.page.select_option(control, value)
         self.settle()
 
+    def tick(self, way, checked=True):
+        self.page.set_checked(f"#ways [value={way}]", checked)
+        self.settle()
+
     def ids(self, parent):
         return self.page.locator(f"{parent} > .hit").evaluate_all("hits => hits.map(hit => hit.dataset.id)")
 
@@ -128,12 +132,19 @@ def test_it_shows_both_lists_the_pictures_and_the_proof(visit, proxy, path):
 def test_an_entry_of_the_proxy_changes_neither_list(visit, start_proxy, flood):
     entry = {"fields": "title", "k": 2, "algorithm": "greedy", "also": [{"measure": "equal", "fields": "group"}]}
     entry |= {"keep_top": 3, "and": [{"measure": "equal", "fields": "_id"}]}
+    entry |= {"keep_apart": {"by": "numbers", "fields": "title"}, "prefer": {"serial": "desc"}}
     tab = visit(start_proxy(indices={"*": entry}).url, {"index": flood, **BY_BODY})
     assert tab.ids("#plain") == [f"copy-{n}" for n in range(10)]
     assert tab.ids("#diversified") == ["copy-0", *others(0, 9)]
     assert tab.text("#verdict") == "optimal"
     assert tab.texts("summary") == ["hides 199 similar hits"]
     assert "Further down: 9 chosen hits" in tab.text("#graph-note")
+
+
+def test_an_entrys_cap_for_each_page_does_not_reach_the_page(visit, start_proxy, market):
+    entry = {"measure": "equal", "fields": "group", "per": "page"}
+    tab = visit(start_proxy(indices={"*": entry}).url, {"index": market, "field": "group", "q": RANKED})
+    assert tab.ids("#diversified") == ["a1", "copy", "b1", "long"]
 
 
 def test_the_slider_asks_only_for_the_diversified_list_and_only_once(visit, proxy, path):
@@ -223,12 +234,12 @@ def reasons(tab):
     return dict(zip(tab.ids("details > ol"), tab.texts("details .marks"), strict=True))
 
 
-def assert_the_address_and_the_yaml_give(expected, tab, start_proxy, index):
+def assert_the_address_and_the_yaml_give(expected, tab, start_proxy, index, search=RANKED):
     assert tab.ids("#diversified") == expected
     tab.page.reload()
     tab.settle()
     configured = start_proxy(**yaml.safe_load(tab.text("#yaml")))
-    assert ids(configured.http.ok("POST", f"/{index}/_search", RANKED)) == tab.ids("#diversified") == expected
+    assert ids(configured.http.ok("POST", f"/{index}/_search", search)) == tab.ids("#diversified") == expected
 
 
 def test_containment_finds_a_passage_in_a_longer_text(visit, proxy, start_proxy, market):
@@ -290,6 +301,112 @@ def test_a_cap_does_not_follow_into_an_index_without_its_key(visit, proxy, marke
     assert (tab.text("#problems"), tab.page.input_value("#cap")) == ("", "")
 
 
+@pytest.fixture(scope="module")
+def doses(make_index):
+    """Each differs from the first in one way, and all have one vector."""
+    leaflet = "Adults take 5 mg of the syrup with water after each meal, and keep the bottle in a cool place"
+    bodies = {
+        "first": leaflet,
+        "query": leaflet.replace("Adults", "Children"),
+        "numbers": leaflet.replace("5", "50"),
+        "negation": leaflet.replace("take", "don't take"),
+        "copy": leaflet.upper(),
+    }
+    docs = {name: {"body": body, "vector": [1, 0], "rank": 10 - at} for at, (name, body) in enumerate(bodies.items())}
+    return make_index(docs, {"properties": MAPPINGS["properties"] | {"vector": {"type": "float"}}})
+
+
+FOR_CHILDREN = json.dumps(
+    {"query": {"bool": {"must": BY_RANK, "filter": {"match": {"body": "syrup children"}}}}},
+)
+
+
+@pytest.mark.parametrize(("way", "similarity"), [("query", "0.90"), ("numbers", "0.90"), ("negation", "0.95")])
+def test_each_way_keeps_its_hit_apart_in_every_picture(visit, proxy, start_proxy, doses, way, similarity):
+    tab = visit(proxy.url, {"index": doses, **BY_BODY, "q": FOR_CHILDREN})
+    assert (tab.ids("#diversified"), tab.page.locator("#graph path").count()) == (["first"], 10)
+    tab.tick(way)
+    assert tab.text(f"#plain [data-id={way}] .marks") == f"kept apart from #1, similarity {similarity}"
+    assert tab.text("#plain-note") == "5 hits, 3 repeats, 1 kept apart"
+    assert (tab.texts("#graph .chosen title"), tab.page.locator("#graph path").count()) == (["first", way], 6)
+    assert "6 of 10 pairs among the top 5 hits are similar, and 4 more are kept apart" in tab.text("#histogram-note")
+    assert tab.texts("#histogram .below")
+    assert yaml.safe_load(tab.text("#yaml"))["indices"][doses]["keep_apart"] == [way]
+    assert_the_address_and_the_yaml_give(["first", way], tab, start_proxy, doses, FOR_CHILDREN)
+
+    tab.tick(way, False)
+    assert (tab.ids("#diversified"), tab.texts("#histogram .below")) == (["first"], [])
+    assert "keep_apart" not in tab.text("#yaml") + tab.page.url
+
+
+def test_under_cosine_it_reads_a_text_and_equal_keeps_nothing_apart(visit, proxy, start_proxy, doses, shoes):
+    params = {"index": doses, "field": "vector", "q": RANKED, "keep_apart": "numbers,negation", "cap": "group"}
+    tab = visit(proxy.url, params)
+    guard = {"by": ["numbers", "negation"], "fields": "body"}
+    assert yaml.safe_load(tab.text("#yaml"))["indices"][doses]["keep_apart"] == guard
+    assert_the_address_and_the_yaml_give(["first", "numbers", "negation"], tab, start_proxy, doses)
+    tab.choose("#text-list", "title")
+    assert tab.address()["text"] == "title"
+    assert_the_address_and_the_yaml_give(["first"], tab, start_proxy, doses)
+
+    tab.choose("#index-list", shoes)
+    assert (tab.text("#problems"), tab.page.input_value("#text")) == ("", "")
+    tab.choose("#measure", "equal")
+    expect(tab.page.get_by_label("negation")).to_be_disabled()
+    assert (tab.text("#problems"), "keep_apart" in tab.text("#yaml") + tab.page.url) == ("", False)
+
+
+def test_query_words_come_from_the_query_or_are_typed_beside_a_body(visit, proxy, doses):
+    tab = visit(proxy.url, {"index": doses, **BY_BODY, "keep_apart": "query"})
+    assert tab.ids("#diversified") == ["first"]
+    tab.enter("#query_text", "children")
+    assert (tab.ids("#diversified"), tab.address()["query_text"]) == (["first", "query"], "children")
+    assert "query_text" not in tab.text("#yaml")
+    tab.enter("#q", "syrup 50")
+    expect(tab.page.locator("#query_text")).to_be_hidden()
+    assert tab.ids("#diversified") == ["numbers", "first"]
+
+
+def differences(tab):
+    """For each hidden hit, its marked words and those that it lacks."""
+    return {
+        name: tuple(tab.texts(f"details [data-id={name}] {tag}") for tag in ("mark", "del"))
+        for name in tab.ids("details > ol")
+    }
+
+
+@pytest.mark.parametrize("field", ["body", "vector"])
+def test_a_hidden_hit_has_the_words_marked_in_which_it_differs(visit, proxy, doses, field):
+    tab = visit(proxy.url, {"index": doses, **BY_BODY, "field": field})
+    assert differences(tab) == {
+        "query": (["Children"], ["Adults"]),
+        "numbers": (["50"], ["5"]),
+        "negation": (["don't"], []),
+        "copy": ([], []),
+    }
+    assert tab.text("details [data-id=numbers] .text") == tab.text("#plain [data-id=numbers] .text")
+
+
+def test_differences_show_in_titles_in_repeated_words_and_deep_in_a_long_text(visit, proxy, make_index):
+    start, end = f"do not stir {words(1, 300)}", words(301, 600)
+    docs = {
+        "first": {"title": "Dose 1,000.5", "body": f"{start} do shake 東京 {end} gently", "rank": 3},
+        "deep": {"title": "Dose 1,000.6", "body": f"{start} do not shake 東北 {end}", "rank": 2},
+        "longer": {"title": "Dose 1,000.5", "body": f"{start} {words(301, 800)}", "rank": 1},
+    }
+    tab = visit(proxy.url, {"index": make_index(docs, MAPPINGS), **BY_BODY, "field": "title, body"})
+    assert differences(tab)["deep"] == (["1,000.6", "not", "北"], ["1,000.5", "京", "gently"])
+    text = tab.page.locator("details [data-id=deep] .text")
+    assert "w300 do <mark>not</mark> shake" in text.inner_html()
+    assert len(text.text_content()) < 300
+    assert tab.text("details [data-id=longer] .text").endswith("and more differences")
+
+
+def test_a_hit_that_only_a_cap_hides_has_no_marks(visit, proxy, market):
+    tab = visit(proxy.url, {"index": market, "field": "group", "q": RANKED, "max": 2})
+    assert differences(tab) == {"a3": ([], [])}
+
+
 def test_it_suggests_no_weighting_where_the_copies_are_most_of_the_index(visit, proxy, make_index):
     copies = {f"copy-{n}": {"body": f"{words(1, 10)} own{n}", "rank": 1000 - n} for n in range(200)}
     rest = {f"other-{n}": {"body": words(1, 10, f"o{n}x"), "rank": 20 - n} for n in range(20)}
@@ -342,6 +459,14 @@ def test_documents_names_and_errors_stay_text(visit, proxy, make_index):
     assert tab.page.locator("main img, main b").count() == 0
 
 
+def test_a_text_with_marked_words_stays_text(visit, proxy, make_index):
+    other = MARKUP.replace("bold", "brave")
+    index = make_index({"first": {"body": MARKUP, "rank": 2}, "other": {"body": other, "rank": 1}}, MAPPINGS)
+    tab = visit(proxy.url, {"index": index, **BY_BODY})
+    assert (differences(tab), tab.text("details .text")) == ({"other": (["brave"], ["bold"])}, other)
+    assert tab.page.locator("main img, main b").count() == 0
+
+
 @pytest.mark.parametrize(
     ("params", "cause"),
     [
@@ -356,6 +481,8 @@ def test_documents_names_and_errors_stay_text(visit, proxy, make_index):
         ({"cap": "missing"}, "[missing]"),
         ({"cap": "group", "max": 0}, "1 to 100 hits per key"),
         ({"cap": "group", "max": 1.5}, "1 to 100 hits per key"),
+        ({"keep_apart": "query,dates"}, "not [dates]"),
+        ({"keep_apart": "query", "text": "missing"}, "[missing]"),
         ({"size": 500}, "1 to 50"),
     ],
 )
@@ -434,7 +561,7 @@ def test_it_fits_a_narrow_screen(visit, proxy, make_index, scheme):
     long = "x" * 200
     index = make_index([{"title": long, long: f"{long} {long}"}] * 2, prefix=long)
     screen = {"viewport": {"width": 360, "height": 740}, "color_scheme": scheme}
-    tab = visit(proxy.url, {"index": index, "field": long}, **screen)
+    tab = visit(proxy.url, {"index": index, "field": long, "keep_apart": "query"}, **screen)
     tab.page.click("summary")
     tab.page.click("#sign-in-toggle")
     assert tab.page.evaluate("document.documentElement.scrollWidth") == 360

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from divplugin._cluster.search.hits import Hit
 from divplugin._compute import Budget
+from divplugin._config.options import KeepApart
 from divplugin._features.context import Context
 from divplugin._features.extraction import Extractor, Features
 from divplugin._json import Object
@@ -15,7 +16,6 @@ from divplugin._search.reading.choice import Choice
 from divplugin._search.reading.interface import Need
 from divplugin._search.result import Result
 from divplugin._search.rules import by_rule, empty_graph
-from divplugin._similarity.graph import Graph
 from divplugin._similarity.sharing import Sharing
 from divplugin._solver.bitsets import members
 
@@ -26,6 +26,7 @@ async def compare_top_hits(context: Context, plan: Plan) -> Result:
     """In the document, `similarities[i][j]` is that of `hits[i]` and `hits[j]`, for j < i. A negative cosine is 0.
 
     For `equal` it also has `groups`: the positions of the hits with each value that several have.
+    With `keep_apart`, a pair that differs has 0, and `unguarded` has the similarities by the measure alone.
     """
     # With `show_similar`, a ranking that depends on `size` is read a whole `window` deep.
     deep = replace(plan, options=plan.options.model_copy(update={"show_similar": 1}), least_depth=MOST_HITS)
@@ -45,17 +46,18 @@ async def _compare(budget: Budget, plan: Plan, extractor: Extractor, hits: list[
     features, weights = await extractor.features(plan.query, hits), extractor.weights[0]
     if weights:
         await weights.learn(features[0])
-    graph = empty_graph(plan, extractor)
-    compared: Object = {
-        "similarities": await budget.run(partial(_lower_triangle, graph, by_rule(plan, features), budget))
-    }
+    compared: Object = {"similarities": await budget.run(partial(_lower_triangle, plan, extractor, features, budget))}
+    if plan.options.keep_apart.by:
+        bare = replace(plan, options=plan.options.model_copy(update={"keep_apart": KeepApart(by=[])}))
+        compared["unguarded"] = await budget.run(partial(_lower_triangle, bare, extractor, features, budget))
     if plan.options.measure == "equal":
         compared["groups"] = await budget.run(partial(_groups, features, budget))
     return compared
 
 
-def _lower_triangle(graph: Graph, features: Features, budget: Budget) -> list[list[float]]:
-    graph.extend(features, budget.expired)
+def _lower_triangle(plan: Plan, extractor: Extractor, features: Features, budget: Budget) -> list[list[float]]:
+    graph = empty_graph(plan, extractor)
+    graph.extend(by_rule(plan, features), budget.expired)
     everything = np.arange(len(graph), dtype=np.intp)
     return [row[:at].tolist() for at, row in enumerate(graph.similarities(everything, everything))]
 

@@ -23,7 +23,7 @@ from divplugin._request.clauses import hits_only
 from divplugin._request.plan import Plan
 from divplugin._request.query import Params, Query, escape
 
-_RULE = {"fields", "measure", "weighting", "analyzer"}
+_RULE = ("fields", "measure", "weighting", "analyzer", "keep_apart", "query_text")
 # At a threshold of 0 the graph withholds no similarity.
 _EVERY_PAIR = {"threshold": 0.0, "prefilter": "none", "window": MOST_HITS, "on_error": "fail"}
 
@@ -63,8 +63,6 @@ def _plan(index: str, text: bytes) -> Plan:
     plan = classify(hits_only(Query(index, Params({}), body)), None).plan
     if plan is None or plan.start or plan.size > MOST_HITS or "search_after" in plan.query:
         raise BadRequest(f"the body should ask for a first page of 1 to {MOST_HITS} hits, with [ext.diversify]")
-    if others := sorted(Asked.model_fields[key].alias or key for key in plan.asked.model_fields_set - _RULE):
-        raise BadRequest(
-            f"[ext.diversify] takes only [fields], [measure], [weighting] and [analyzer] here, not [{others[0]}]"
-        )
+    if others := sorted(Asked.model_fields[key].alias or key for key in plan.asked.model_fields_set - {*_RULE}):
+        raise BadRequest(f"[ext.diversify] takes only [{', '.join(_RULE)}] here, not [{others[0]}]")
     return replace(plan, options=plan.options.model_copy(update=_EVERY_PAIR))

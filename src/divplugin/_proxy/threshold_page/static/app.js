@@ -1,5 +1,6 @@
 // Joins the controls to the requests, and the replies to the pictures.
 
+import { syncApart, takeTickedWays } from "./apart.js";
 import { Cap, unrelated } from "./cap.js";
 import { Fields, indexNames } from "./catalogue.js";
 import { chosenFields, comparesText, defaultMax, defaultThreshold, readAddress, readChoice, writeAddress } from "./choice.js";
@@ -28,7 +29,7 @@ const answers = [...needed, unweighted];
 const isLockedOut = () => indices.error?.status === 401;
 const known = () => fields.value ?? NO_FIELDS;
 
-let shown = { texts: [] };
+let shown = { texts: [], compared: [] };
 let threshold = defaultThreshold("jaccard");
 let chosenCap = null;
 let problem = null;
@@ -66,12 +67,12 @@ async function openIndex(given) {
   measureSettled ||= Boolean(fields.value);
   if (!given.has("field")) suggestField(given);
   else if (!given.has("measure")) setMeasure(known().measureFor(chosenFields(known())[0]), given);
-  if (!given.has("cap")) dropUnknownCap();
+  for (const id of ["cap", "text"]) if (!given.has(id)) dropUnknown(id);
   ask();
 }
 
-function dropUnknownCap() {
-  if (fields.value && !chosenFields(known(), "cap").every((name) => known().has(name))) byId("cap").value = "";
+function dropUnknown(id) {
+  if (fields.value && !chosenFields(known(), id).every((name) => known().has(name))) byId(id).value = "";
 }
 
 const usableFor = (measure) => (measure ? known().usableFor(measure) : []);
@@ -158,6 +159,9 @@ function syncControls() {
   const label = (name) => (name ? `${name} (${known().typeOf(name)})` : "None");
   fillList("field", usableFor(measure), label);
   fillList("cap", measure === "equal" ? [] : ["", ...usableFor("equal")], label);
+  const fallback = measure === "cosine" ? known().likeliestText()[0] : "The compared fields";
+  fillList("text", ["", ...usableFor("jaccard")], (name) => (name ? label(name) : "Default"));
+  syncApart(measure, fallback);
 }
 
 function fillList(id, names, label = (name) => name) {
@@ -215,8 +219,8 @@ function on(id, event, handler) {
 
 /** The controls that count as given. A measure that the address left out is still to be inferred from the field. */
 function filledControls() {
-  if (!byId("field").value) return new Set(["threshold", "cap", "max"]);
-  return new Set(["field", "cap", "max", ...(measureSettled ? ["measure", "threshold"] : inAddress)]);
+  if (!byId("field").value) return new Set(["threshold", "cap", "max", "text"]);
+  return new Set(["field", "cap", "max", "text", ...(measureSettled ? ["measure", "threshold"] : inAddress)]);
 }
 
 on("search", "submit", () => {
@@ -232,7 +236,7 @@ on("index-list", "change", (list) => {
   byId("index").value = list.value;
   openIndex(new Set());
 });
-for (const id of ["field", "cap"]) {
+for (const id of ["field", "cap", "text"]) {
   on(`${id}-list`, "change", (list) => {
     byId(id).value = list.value;
     askSoon();
@@ -247,7 +251,11 @@ on("measure", "change", ({ value: measure }) => {
   suggestField(new Set(["measure"]));
   askSoon();
 });
-for (const id of ["field", "q", "weighting", "cap", "max", "size"]) on(id, "change", askSoon);
+on("ways", "change", () => {
+  takeTickedWays();
+  ask();
+});
+for (const id of ["field", "q", "weighting", "text", "query_text", "cap", "max", "size"]) on(id, "change", askSoon);
 for (const id of ["slider", "threshold"]) on(id, "input", moveThreshold);
 on("threshold", "change", (control) => control.value || ask());
 

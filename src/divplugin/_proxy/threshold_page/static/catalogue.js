@@ -50,6 +50,11 @@ export class Fields {
     return TYPES[measure].flatMap((types) => names.filter((name) => types.includes(this.typeOf(name))));
   }
 
+  /** A list of one field, or of none. */
+  likeliestText() {
+    return this.usableFor("jaccard").slice(0, 1);
+  }
+
   measureFor(name) {
     const having = (tier) => Object.keys(TYPES).find((measure) => TYPES[measure][tier].includes(this.typeOf(name)));
     return having(0) ?? having(1) ?? "jaccard";
@@ -61,12 +66,16 @@ export class Fields {
     return this.has(parent) && !CONTAINERS.includes(this.typeOf(parent)) ? parent : name;
   }
 
-  /** The paths in `_source` that describe a hit: its title, its capped key, and the compared values or else its text. */
-  shownFor({ fields, measure, cap }) {
+  /**
+   * The paths in `_source` that describe a hit: its title, its capped key, and what is `compared`. That is the values
+   * that the rule and `keep_apart` read, with the hit's text if none of them is one.
+   */
+  shownFor({ fields, measure, apart, cap }) {
     const title = TITLES.find((name) => this.has(name) && !CONTAINERS.includes(this.typeOf(name)));
-    const compared = measure === "cosine" ? [] : fields;
-    const text = fields.some((name) => this.isText(name)) ? [] : this.usableFor("jaccard").slice(0, 1);
-    const paths = new Set([...(cap?.fields ?? []), ...compared, ...text].map((name) => this.sourceOf(name)));
-    return { title, texts: [...paths].filter((path) => path !== title) };
+    const read = [...(measure === "cosine" ? [] : fields), ...(apart?.fields ?? [])];
+    const text = read.some((name) => this.isText(name)) ? [] : this.likeliestText();
+    const pathsOf = (names) => [...new Set(names.map((name) => this.sourceOf(name)))];
+    const texts = pathsOf([...(cap?.fields ?? []), ...read, ...text]).filter((path) => path !== title);
+    return { title, texts, compared: pathsOf([...read, ...text]) };
   }
 }

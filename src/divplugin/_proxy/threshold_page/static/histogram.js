@@ -8,11 +8,11 @@ const GAP = 0.2;
 
 export function drawHistogram(pairs, threshold, cap) {
   const bins = Array.from({ length: BINS }, () => ({ all: 0, above: 0 }));
-  for (const value of pairs.values) {
+  for (const [at, value] of pairs.unguardedValues.entries()) {
     // A bin includes its upper end, as a threshold does.
     const bin = bins[Math.min(Math.max(Math.ceil(value * BINS - 1e-9) - 1, 0), BINS - 1)];
     bin.all += 1;
-    if (value > threshold) bin.above += 1;
+    if (pairs.values[at] > threshold) bin.above += 1;
   }
   const tallest = Math.log1p(Math.max(...bins.map((bin) => bin.all)));
   const bar = (number, at, kind) => {
@@ -28,14 +28,17 @@ export function drawHistogram(pairs, threshold, cap) {
   const line = svg("line", { x1: 100 * threshold, x2: 100 * threshold, y1: -8, y2: 100 });
   byId("histogram").replaceChildren(...bars, line);
   const similar = bins.reduce((sum, bin) => sum + bin.above, 0);
+  const apart = pairs.unguardedValues.filter((value) => value > threshold).length - similar;
   byId("histogram-note").textContent = cap?.alone
     ? "Under a cap, hits that share a value are not similar."
-    : describe(pairs, similar);
+    : describe(pairs, similar, apart);
 }
 
-function describe(pairs, similar) {
+function describe(pairs, similar, apart) {
   if (!pairs.values.length) return "No pairs to compare.";
   const of = `${similar.toLocaleString("en")} of ${count(pairs.values.length, "pair")}`;
   const partial = pairs.partial ? " A shard failed or timed out." : "";
-  return `${of} among the top ${pairs.hits.length} hits ${similar === 1 ? "is" : "are"} similar. Log scale.${partial}`;
+  const are = (number) => (number === 1 ? "is" : "are");
+  const kept = apart ? `, and ${apart.toLocaleString("en")} more ${are(apart)} kept apart` : "";
+  return `${of} among the top ${pairs.hits.length} hits ${are(similar)} similar${kept}. Log scale.${partial}`;
 }

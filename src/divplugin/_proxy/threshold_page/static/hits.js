@@ -1,25 +1,36 @@
 // The two lists of hits. Both number a hit by its rank in the plain search.
 
+import { difference } from "./difference.js";
 import { byId, count, decimal, html } from "./dom.js";
 import { keyOf } from "./pairs.js";
 
 const LONGEST_TEXT = 300;
+const MOST_LACKING = 12;
 
 export function drawPlain(reply, pairs, shown, threshold, cap) {
   const hits = reply?.hits.hits ?? [];
   const positions = hits.map((hit) => pairs.positionOf(hit));
   const items = hits.map((hit, at) => {
-    const values = positions.slice(0, at).map((earlier) => pairs.between(earlier, positions[at]));
-    const most = Math.max(0, ...values);
-    const mark = most > threshold && `repeats #${values.indexOf(most) + 1}, similarity ${decimal(most)}`;
+    const closest = (relation, between) => {
+      const values = positions.slice(0, at).map((earlier) => between(earlier, positions[at]));
+      const most = Math.max(0, ...values);
+      return most > threshold && `${relation} #${values.indexOf(most) + 1}, similarity ${decimal(most)}`;
+    };
+    const mark = closest("repeats", (a, b) => pairs.between(a, b));
     const over = !mark && cap?.excludes(hit, hits.slice(0, at)) && `over ${cap.name}`;
-    const item = itemFor(hit, at + 1, shown, decimal(hit._score), mark || over);
+    const apart = !mark && !over && closest("kept apart from", (a, b) => pairs.unguardedBetween(a, b));
+    const item = itemFor(hit, at + 1, shown, mark || over || apart);
+    item.classList.toggle("apart", Boolean(apart));
     item.classList.toggle("capped", Boolean(over));
     item.classList.toggle("repeat", Boolean(mark));
     return item;
   });
   const having = (kind) => items.filter((item) => item.classList.contains(kind)).length;
-  const marks = [!cap?.alone && count(having("repeat"), "repeat"), cap && `${having("capped")} over the cap`];
+  const marks = [
+    !cap?.alone && count(having("repeat"), "repeat"),
+    having("apart") && `${having("apart")} kept apart`,
+    cap && `${having("capped")} over the cap`,
+  ];
   const marked = pairs.hits.length ? `, ${marks.filter(Boolean).join(", ")}` : "";
   byId("plain").replaceChildren(...items);
   byId("plain-note").textContent = reply ? count(hits.length, "hit") + marked : "";
@@ -33,7 +44,7 @@ export function drawDiversified(reply, plain, pairs, shown, threshold, cap) {
   const hits = reply?.hits.hits ?? [];
   const items = hits.map((hit) => {
     const why = (other) => whyHidden(other, hit, pairs, threshold, cap);
-    return itemFor(hit, rankOf(hit), shown, decimal(hit._score), hiddenUnder(hit, rankOf, shown, why, cap));
+    return itemFor(hit, rankOf(hit), shown, hiddenUnder(hit, rankOf, shown, why, cap));
   });
   list.replaceChildren(...items);
   for (const details of list.querySelectorAll("details")) {
@@ -58,7 +69,10 @@ function whyHidden(hit, owner, pairs, threshold, cap) {
 function hiddenUnder(hit, rankOf, shown, why, cap) {
   const similar = hit.inner_hits?.similar?.hits;
   if (!similar?.hits.length) return null;
-  const items = similar.hits.map((other) => itemFor(other, rankOf(other), shown, decimal(other._score), why(other)));
+  const items = similar.hits.map((other) => {
+    const reason = why(other);
+    return itemFor(other, rankOf(other), shown, reason, reason.startsWith("similarity") && hit);
+  });
   const rest = similar.total.value - items.length;
   return html(
     "details",
@@ -69,22 +83,32 @@ function hiddenUnder(hit, rankOf, shown, why, cap) {
   );
 }
 
-function itemFor(hit, rank, shown, figure, mark) {
-  const texts = shown.texts.map((path) => textAt(hit._source, path)).filter(Boolean);
+/** With the `owner` that hides the hit, the words in which the two differ are marked. */
+function itemFor(hit, rank, shown, mark, owner) {
+  const paths = owner ? shown.compared : [];
+  const differences = new Map(paths.map((path) => [path, difference(textAt(hit, path), textAt(owner, path))]));
+  const nodesAt = (path) => differences.get(path)?.marked ?? [textAt(hit, path).slice(0, LONGEST_TEXT)];
+  const title = shown.title && textAt(hit, shown.title) ? nodesAt(shown.title) : [hit._id];
+  const texts = shown.texts.filter((path) => textAt(hit, path)).flatMap((path) => [" · ", ...nodesAt(path)]);
   return html(
     "li",
-    { class: "hit", "data-id": hit._id },
+    { class: owner ? "hit compared" : "hit", "data-id": hit._id },
     html("span", { class: "rank" }, String(rank)),
-    html("span", { class: "title", title: `${hit._index} / ${hit._id}` }, titleOf(hit, shown)),
-    html("span", { class: "score" }, figure),
-    html("p", { class: "text" }, texts.join(" · ")),
+    html("span", { class: "title", title: `${hit._index} / ${hit._id}` }, ...title),
+    html("span", { class: "score" }, decimal(hit._score)),
+    html("p", { class: "text" }, ...texts.slice(1)),
+    lacks([...differences.values()].flatMap(({ lacking }) => lacking)),
     html("div", { class: "marks" }, mark),
   );
 }
 
-const titleOf = (hit, shown) => (shown.title && textAt(hit._source, shown.title)) || hit._id;
+function lacks(words) {
+  const listed = words.slice(0, MOST_LACKING).flatMap((word) => [" ", html("del", {}, word.slice(0, LONGEST_TEXT))]);
+  const rest = words.length > MOST_LACKING && ` and ${words.length - MOST_LACKING} more`;
+  return words.length > 0 && html("p", { class: "lacks" }, "lacks", ...listed, rest);
+}
 
-const textAt = (source, path) => valuesAt(source, path).join(", ").slice(0, LONGEST_TEXT);
+const textAt = (hit, path) => valuesAt(hit._source, path).join(", ");
 
 /** The values at a dotted path, through arrays, objects and keys that have dots in them. */
 function valuesAt(value, path) {

@@ -4,15 +4,18 @@ export const keyOf = (hit) => JSON.stringify([hit._index, hit._id, hit._routing 
 
 export class Pairs {
   #rows;
+  #unguarded;
   #positions;
 
-  constructor({ hits = [], similarities = [], groups = [], partial = false } = {}) {
+  constructor({ hits = [], similarities = [], unguarded = similarities, groups = [], partial = false } = {}) {
     this.#rows = similarities;
+    this.#unguarded = unguarded;
     this.#positions = new Map(hits.map((hit, at) => [keyOf(hit), at]));
     this.hits = hits;
     this.groups = groups;
     this.partial = partial;
     this.values = similarities.flat();
+    this.unguardedValues = unguarded.flat();
   }
 
   /** Undefined for a hit that is not among the top ones. */
@@ -25,7 +28,15 @@ export class Pairs {
     return this.#rows.filter((row) => row.some((value) => value > threshold)).length;
   }
 
+  /** It is 0 for hits that are kept apart. */
   between(a, b) {
-    return this.#rows[Math.max(a, b)]?.[Math.min(a, b)] ?? 0;
+    return valueAt(this.#rows, a, b);
+  }
+
+  /** By the measure alone, whatever `keep_apart` says. */
+  unguardedBetween(a, b) {
+    return valueAt(this.#unguarded, a, b);
   }
 }
+
+const valueAt = (rows, a, b) => rows[Math.max(a, b)]?.[Math.min(a, b)] ?? 0;

@@ -8,7 +8,10 @@ const SET_BY_THE_PAGE = ["size", "from", "search_after"];
 const DEFAULTS = {
   and: [],
   max: 1,
+  per: "list",
   also: [],
+  keep_apart: [],
+  prefer: [],
   analyzer: "auto",
   keep_top: 0,
   total: "matches",
@@ -18,7 +21,7 @@ const DEFAULTS = {
 };
 
 export function searchesFor(choice, known, shown) {
-  const { fields, measure, weighting, threshold, cap, size } = choice;
+  const { fields, measure, weighting, threshold, apart, cap, size } = choice;
   const own = choice.q.startsWith("{") ? ownBody(choice.q) : { query: wordsQuery(choice, known) };
   const paths = [shown.title, ...shown.texts].filter(Boolean);
   const asking = (diversify) => ({
@@ -27,7 +30,7 @@ export function searchesFor(choice, known, shown) {
     size,
     ext: { ...own.ext, diversify },
   });
-  const rule = { fields, measure, weighting };
+  const rule = { fields, measure, weighting, ...(apart && guardFor(apart)) };
   const key = cap && !cap.alone ? { measure: "equal", fields: cap.fields } : null;
   const capped = key ? { also: [{ ...key, max: cap.max }] } : { max: cap?.max ?? 1 };
   return {
@@ -38,6 +41,11 @@ export function searchesFor(choice, known, shown) {
     diversified: asking({ ...DEFAULTS, ...rule, ...capped, threshold, k: size, show_similar: MOST_UNFOLDED }),
   };
 }
+
+const guardFor = ({ by, fields, queryText }) => ({
+  keep_apart: fields.length ? { by, fields } : by,
+  query_text: queryText || undefined,
+});
 
 function wordsQuery({ q, fields, measure }, known) {
   if (!q) return { match_all: {} };
