@@ -18,9 +18,22 @@ DEMO = [sys.executable, "-m", "divplugin", "demo"]
 RUN = "from divplugin._commands.demo.command import run; raise SystemExit(run(once=True))"
 
 
+def table(output, heading):
+    """The rows of the table that starts with `heading`, and the names in each of its columns."""
+    lines = output[output.index(heading) :].split("\n\n")[0].splitlines()
+    rows = [line.split(" | ") for line in lines if re.match(r"[ *] ?\d+\.\d\d ", line)]
+    return rows, *([row[side].split()[-1] for row in rows] for side in (0, 1))
+
+
+def assert_the_guard_shows_both_levels(output):
+    rows, unguarded, guarded = table(output, "Without keep_apart")
+    levels = {"logging.error", "logging.warning"}
+    assert (len(levels & set(unguarded)), len(levels & set(guarded))) == (1, 2)
+    assert [row[1].startswith("+") for row in rows] == [name not in unguarded for name in guarded]
+
+
 def assert_before_and_after(output):
-    rows = [line.split(" | ") for line in output.splitlines() if re.match(r"[ *] ?\d+\.\d\d ", line)]
-    plain, diversified = ([row[side].split()[-1] for row in rows] for side in (0, 1))
+    rows, plain, diversified = table(output, "Plain search")
     assert len(plain) == len(diversified) == 10
     # The standard library has logging functions whose docstrings differ in little but a level.
     assert len(set(plain) - set(diversified)) >= 3
@@ -43,6 +56,7 @@ def test_it_serves_what_it_prints_until_ctrl_c_and_leaves_nothing(sandbox):
     demo = sandbox.start(*DEMO)
     output = output_until_serving(demo)
     assert_before_and_after(output)
+    assert_the_guard_shows_both_levels(output)
     assert "java" in sandbox.watch()
 
     curl = shlex.split(re.search(r"^ +(curl .+)", output, re.MULTILINE)[1])
@@ -51,6 +65,9 @@ def test_it_serves_what_it_prints_until_ctrl_c_and_leaves_nothing(sandbox):
     assert len(reply["hits"]["hits"]) == 10
     url = re.search(r"(http://\S+)/_divplugin/\?index=python-docs\S+$", output, re.MULTILINE)[1]
     assert Http(url).get("/_divplugin/health").status == 200
+    assert "&keep_apart=query,negation" in output
+    served = Http(url).ok("GET", "/python-docs/_search?q=body:(severity+ERROR+WARNING)")
+    assert {"logging.error", "logging.warning"} <= {hit["_id"] for hit in served["hits"]["hits"]}
 
     os.killpg(demo.pid, signal.SIGINT)  # as a terminal does it
     status, _, errors = sandbox.finish(demo)

@@ -1,4 +1,4 @@
-"""The steps of the demo: an engine, sample text, the proxy, and one search before and after."""
+"""The steps of the demo: an engine, sample text, the proxy, one search before and after, and one for the guard."""
 
 import json
 import shlex
@@ -6,6 +6,7 @@ import shutil
 import sys
 import time
 from contextlib import ExitStack
+from functools import partial
 from typing import NoReturn
 from urllib.parse import urlencode
 
@@ -22,7 +23,9 @@ from divplugin._launcher.progress import step
 
 INDEX = "python-docs"
 WORDS = "severity log message"
+TWO_LEVELS = "log message with severity ERROR or WARNING"
 THRESHOLD = 0.5
+KEEP_APART = ["query", "negation"]
 _QUERY = {"match": {"body": WORDS}}
 
 
@@ -40,7 +43,11 @@ class Tour:
             with step("Starting the proxy"):
                 wait_until(lambda: answers(self._port, "/_divplugin/health"), "The proxy", self._proxy)
             self._plain = self._client(self._node.url).search(index=INDEX, query=_QUERY).body
-            self._diversified = self._client(self._url).search(index=INDEX, query=_QUERY).body
+            search = partial(self._client(self._url).search, index=INDEX)
+            self._diversified = search(query=_QUERY).body
+            two_levels = {"query": {"match": {"body": TWO_LEVELS}}, "size": 3}
+            self._guarded = search(body=two_levels).body
+            self._unguarded = search(body=two_levels | {"ext": {"diversify": {"keep_apart": []}}}).body
         except (ApiError, TransportError, helpers.BulkIndexError) as error:
             raise SetupError(f"A request of the demo failed: {error}") from error
 
@@ -48,14 +55,16 @@ class Tour:
         width = min(max(shutil.get_terminal_size((120, 24)).columns, 60), 160)
         body = {"query": _QUERY, "_source": ["title"], "ext": {"diversify": {"threshold": THRESHOLD}}}
         curl = ["curl", f"{self._url}/{INDEX}/_search?pretty", "-H", "Content-Type: application/json"]
-        page = {"index": INDEX, "field": "body", "q": WORDS, "threshold": THRESHOLD}
+        page = {"index": INDEX, "field": "body", "q": WORDS, "threshold": THRESHOLD, "keep_apart": ",".join(KEEP_APART)}
         return (
             f'\n"{WORDS}" in the docstrings of Python\'s standard library, at threshold {THRESHOLD}\n\n'
-            f"{report.side_by_side(self._plain, self._diversified, width)}\n\n"
-            "* hidden by divplugin: too similar to a hit on the right\n\n"
+            f"{report.before_and_after(self._plain, self._diversified, width)}\n\n"
             f"{report.proof(self._diversified)}\n\n"
+            f"A near-copy can be the answer, so the demo's entry has keep_apart: [{', '.join(KEEP_APART)}].\n"
+            f'"{TWO_LEVELS}" through divplugin\n\n'
+            f"{report.guard_at_work(self._unguarded, self._guarded, width)}\n\n"
             f"Try other words and thresholds:\n\n  {shlex.join([*curl, '-d', json.dumps(body)])}\n\n"
-            f"or in a browser: {self._url}/_divplugin/?{urlencode(page)}\n"
+            f"or in a browser: {self._url}/_divplugin/?{urlencode(page, safe=',')}\n"
             f"Elasticsearch itself is at {self._node.url}\n"
         )
 
@@ -76,7 +85,7 @@ class Tour:
         config = {
             "listen": f"{HOST}:{self._port}",
             "upstream": {"hosts": [self._node.url]},
-            "indices": {INDEX: {"fields": "body", "threshold": THRESHOLD}},
+            "indices": {INDEX: {"fields": "body", "threshold": THRESHOLD, "keep_apart": KEEP_APART}},
         }
         file = folder.path / "divplugin.yml"
         file.write_text(yaml.safe_dump(config))
