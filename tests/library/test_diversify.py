@@ -152,3 +152,18 @@ def test_keys_from_a_table():
 def test_bad_input_is_named(change, words):
     with pytest.raises(ValueError, match=words):
         divplugin.diversify(**{"scores": [2, 1], "k": 1, "texts": ["a", "b"]} | change)
+
+
+def test_a_text_on_which_the_engines_differ_still_has_its_words():
+    assert divplugin.diversify(None, 2, texts=["storm shuts the harbour \ud800"] * 2).indices == [0]
+
+
+@pytest.mark.parametrize("name", ["text_threshold", "embedding_threshold"])
+def test_a_threshold_is_at_most_1(name):
+    assert divplugin.diversify(None, 2, texts=["a", "a"], embeddings=[[1], [2]], **{name: 1}).indices == [0]
+    with pytest.raises(ValueError, match=f"{name} must be a number from 0 to 1"):
+        divplugin.diversify(None, 2, texts=["a", "b"], **{name: 1.01})
+
+
+def test_the_rows_of_an_array_of_objects_are_vectors():
+    assert divplugin.diversify(None, 3, embeddings=np.array([[1, 0], [2.0, 0], [0, 1]], object)).indices == [0, 2]

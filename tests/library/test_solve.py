@@ -142,3 +142,19 @@ def test_importing_the_library_loads_no_server_and_no_mip_solver():
     assert "divplugin" in loaded
     assert not {"aiohttp", "uvloop", "datasketch", "pydantic", "yaml", "scipy.optimize"} & set(loaded)
     assert divplugin.__all__ == ["div_search", "diversify", "solve", "suggest_threshold", "threshold_algorithm"]
+
+
+@pytest.mark.parametrize(
+    ("edges", "named"),
+    [([[0, 1], [1, 3]], r"\(1, 3\)"), ([[0, 1], [-1, 2]], r"\(-1, 2\)"), ([[0, 1, 2]], "pair")],
+)
+def test_the_bad_row_of_an_array_of_edges_is_named(edges, named):
+    with pytest.raises(ValueError, match=named):
+        divplugin.solve([3, 2, 1], np.array(edges), 2)
+
+
+def test_results_that_are_read_but_held_back_bound_the_rest():
+    """Once the bound falls, all four are released in order. B alone is best only until A and C are counted."""
+    source = [("B", 10, 10), ("D", 1, 10), ("A", 7, 10), ("C", 7, 0)]
+    top = divplugin.div_search(source, 2, lambda a, b: "B" in (a, b) and "D" not in (a, b))
+    assert (top.items, top.score) == (["A", "C"], 14)
