@@ -16,6 +16,9 @@ upstream:
 indices:                            # the first entry that matches every name in the request applies
   news-*:
     fields: [title, body]
+    name: news                      # its label in metrics and the log; by default its number
+    mode: apply                     # report changes no reply, and logs and counts what would change
+    sample: 1                       # with mode: report, the share of searches to work out
     apply_to: [ranked, filtered]    # the searches diversified unasked; also sorted. [ranked] leaves exports whole
                                     # add templates to judge search templates in the same way
     measure: jaccard                # jaccard, containment, cosine, equal or near

@@ -88,6 +88,22 @@ def test_a_request_cannot_make_its_entry_meaningless():
     assert "measure: equal" in refusal_of_request({"max": 2}, TEXT)
 
 
+def test_mode_sample_and_name_belong_to_an_entry(tmp_path):
+    for key in ({"mode": "report"}, {"sample": 1}, {"name": "a"}):
+        assert "belongs in an entry" in refusal_of_request(TEXT | key)
+    assert "only [mode: report] uses" in refusal_of_file(tmp_path, TEXT | {"sample": 0.5})
+    assert "sample" in refusal_of_file(tmp_path, TEXT | {"mode": "report", "sample": 10})
+
+
+def test_each_entry_has_a_name_of_its_own(tmp_path):
+    path = tmp_path / "d.yml"
+    path.write_text("indices: {b: {fields: x}, a: {fields: x, name: news}, c: {enabled: false}}")
+    assert [entry.name for entry in load_settings(path).indices.values()] == ["1", "news", "3"]
+    path.write_text("indices: {a: {fields: x, name: 2}, b: {fields: x}}")
+    with pytest.raises(ConfigError, match=r"name \[2\] for both \[a\] and \[b\]"):
+        load_settings(path)
+
+
 def test_the_largest_values_are_taken():
     options = KEY | {"max": 100, "keep_top": 100, "hide_like": list(range(100)), "also": [TEXT | {"and": [KEY] * 4}]}
     asked = parse_options(options)

@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-import yaml
 
 from divplugin._launcher.loopback import free_port
+from tests.support.commands import check, lines, run
 from tests.support.corpus import ask, ids, report
 from tests.support.http import Http, basic_auth
 from tests.support.indices import make_index as make_index_on
@@ -134,22 +134,6 @@ def test_a_start_without_entries_says_so(engine, flood, tmp_path, text):
 
 def test_a_start_with_an_entry_does_not_say_that_there_is_none(proxy):
     assert (len(events(proxy, "listening")), events(proxy, "no_entries")) == (1, [])
-
-
-def run(*arguments):
-    return subprocess.run(
-        [sys.executable, "-m", "divplugin", *map(str, arguments)], capture_output=True, text=True, timeout=120
-    )
-
-
-def check(tmp_path, hosts, indices, *flags, **upstream):
-    file = tmp_path / "divplugin.yml"
-    file.write_text(yaml.safe_dump({"upstream": {"hosts": hosts, **upstream}, "indices": indices}, sort_keys=False))
-    return run("check", "--config", file, *flags)
-
-
-def lines(done, verdict):
-    return [line for line in done.stdout.splitlines() if line.startswith(verdict)]
 
 
 def offered(line):

@@ -1,45 +1,37 @@
 """`divplugin check`: whether a configuration will work on its cluster, and what to change if not."""
 
 import asyncio
-import base64
-import logging
-import os
 from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Literal
 
-from multidict import CIMultiDict
-
 from divplugin import _json
+from divplugin._advice.names import on_names
+from divplugin._advice.notes import notes_on
+from divplugin._advice.trials import Trials
 from divplugin._cluster.fields.field_names import keys_in_source
 from divplugin._cluster.fields.field_types import FieldTypes, read_field_types
 from divplugin._cluster.transport.client import Client, Refused
-from divplugin._cluster.transport.nodes import Headers, Nodes
+from divplugin._cluster.transport.nodes import Headers
+from divplugin._commands.cluster import ADVICE, connected, expression_of, with_advice
 from divplugin._commands.other_analyzers import other_analyzers
 from divplugin._commands.other_fields import other_fields
-from divplugin._compute import ComputePool
+from divplugin._commands.terminal import printable
 from divplugin._config.inputs import Input
-from divplugin._config.load import ConfigError
 from divplugin._config.options import Asked, Entry
-from divplugin._config.settings import Settings, Upstream
+from divplugin._config.settings import Settings
 from divplugin._errors import ProxyError
-from divplugin._features.cache import Cache
 from divplugin._features.context import Context, Services
 from divplugin._features.usable_fields import field_problems
 from divplugin._proxy.server.listener import server_tls
 from divplugin._request.plan import Plan
 from divplugin._request.query import Params, Query, escape
 from divplugin._request.steadiness import Steadiness
-from divplugin._search.fallback import NotDiversified
 from divplugin._search.result import Result
-from divplugin._search.search import search
+from divplugin._search.search import diversified
 
-_PATIENCE_SECONDS = 20.0
-_ADVICE = {
-    401: "pass valid credentials with --user or --api-key, or set DIVPLUGIN_USER or DIVPLUGIN_API_KEY",
-    403: "grant this user [read] on these indices",
-    404: "create the index, or correct the entry's name",
-}
+_TRIAL_DEPTH = 50
+_NOTHING_TO_REPORT = "[mode: report] does nothing beside [enabled: false]: remove that to get reports"
 _APPLY_TO_UNSET = (
     "[apply_to] is not set, so filter-only reads, such as an export of all documents, are diversified too; "
     "write apply_to: [ranked] to leave them whole, or apply_to: [ranked, filtered] to keep this"
@@ -50,7 +42,7 @@ _ONLY_TEMPLATES = (
 )
 _NO_RENDERING = "[apply_to] has [templates], but none can be rendered: {error}; {advice}, or remove [templates]"
 _RENDERING_ADVICE = {
-    401: _ADVICE[401],
+    401: ADVICE[401],
     403: "let this user call _render/template",
     **dict.fromkeys((400, 404, 405), "the cluster needs its lang-mustache module, and _render/template must reach it"),
 }
@@ -64,84 +56,60 @@ _UNKNOWN_ANALYZER = (
 )
 
 Finding = tuple[Literal["ok", "note", "PROBLEM"], str]
-"""A verdict, and what was seen. Only a problem changes the exit status."""
+"""A verdict, and what was seen. A note changes the exit status only with `--strict`."""
 
 
-def credentials(user: str | None, api_key: str | None) -> Headers:
-    if not user and not api_key:
-        user, api_key = os.environ.get("DIVPLUGIN_USER"), os.environ.get("DIVPLUGIN_API_KEY")
-    if api_key:
-        if not api_key.strip().isprintable():
-            raise ConfigError("the API key has a line break or a control character in it")
-        return CIMultiDict(Authorization=f"ApiKey {api_key.strip()}")
-    if not user:
-        return CIMultiDict()
-    if ":" not in user:
-        if "DIVPLUGIN_PASSWORD" not in os.environ:
-            raise ConfigError("the user has no password: write NAME:PASSWORD, or set DIVPLUGIN_PASSWORD")
-        user += ":" + os.environ["DIVPLUGIN_PASSWORD"]
-    return CIMultiDict(Authorization="Basic " + base64.b64encode(os.fsencode(user)).decode())
-
-
-def check(path: Path, settings: Settings, headers: Headers) -> int:
+def check(path: Path, settings: Settings, headers: Headers, *, strict: bool) -> int:
     server_tls(settings)
-    logging.getLogger("divplugin").setLevel(logging.ERROR)
 
     async def report() -> int:
         print(f"ok       {path} is valid")
-        problems = 0
+        failed = False
         async for verdict, text in _findings(settings, headers):
-            print(f"{verdict:9}{text}")
-            problems += verdict == "PROBLEM"
-        return 1 if problems else 0
+            print(f"{verdict:9}{printable(text)}")
+            failed |= verdict == "PROBLEM" or (strict and verdict == "note")
+        return int(failed)
 
     return asyncio.run(report())
 
 
 async def _findings(settings: Settings, headers: Headers) -> AsyncIterator[Finding]:
-    upstream = settings.upstream.model_copy(update={"timeout": settings.upstream.timeout or _PATIENCE_SECONDS})
     reachable = []
-    for host in upstream.hosts:
-        verdict, text = await _check_host(upstream.model_copy(update={"hosts": [host]}), headers)
+    for host in settings.upstream.hosts:
+        async with connected(settings, headers, [host]) as (_, client):
+            verdict, text = await _check_host(client)
         reachable += [host] if verdict == "ok" else []
         yield verdict, f"{host}: {text}"
     if not reachable:
         return
-    nodes = Nodes(upstream.model_copy(update={"hosts": reachable}))
-    limits = settings.limits.model_copy(update={"max_depth": 50, "timeout": _PATIENCE_SECONDS})
-    services, client = Services(limits, Cache(settings.cache), ComputePool(1)), Client(nodes, headers)
-    try:
+    async with connected(settings, headers, reachable) as (services, client):
         for pattern, entry in settings.indices.items():
             findings = await _check_entry(services, client, settings, pattern, entry)
             for verdict, text in findings + await _check_templates(client, entry):
                 yield verdict, f"indices [{pattern}]: {text}"
             if entry.enabled and "apply_to" not in entry.model_fields_set:
                 yield "note", f"indices [{pattern}]: {_APPLY_TO_UNSET}"
-    finally:
-        await nodes.close()
+            if not entry.enabled and entry.mode == "report":
+                yield "note", f"indices [{pattern}]: {_NOTHING_TO_REPORT}"
 
 
-async def _check_host(upstream: Upstream, headers: Headers) -> Finding:
-    nodes = Nodes(upstream)
-    client = Client(nodes, headers)
+async def _check_host(client: Client) -> Finding:
     try:
         Result.of(await client.ask("GET", "/_cluster/health?local=true"))
     except Refused as refusal:
         # Searching takes no right to see the cluster's health.
         if refusal.status != 403:
-            advice = _ADVICE[401] if refusal.status == 401 else "is it an engine that is ready?"
+            advice = ADVICE[401] if refusal.status == 401 else "is it an engine that is ready?"
             return "PROBLEM", f"{refusal}; {advice}"
     except ProxyError as error:
         return "PROBLEM", f"{error}; start the node, or correct upstream.hosts"
-    finally:
-        await nodes.close()
     return "ok", "reachable"
 
 
 async def _check_entry(
     services: Services, client: Client, settings: Settings, pattern: str, entry: Entry
 ) -> list[Finding]:
-    expression = ",".join(name.strip() for name in pattern.split(","))
+    expression = expression_of(pattern)
     if settings.entry_for(expression) is not entry:
         return [("PROBLEM", "never applies, since an earlier entry matches all that it does: move it above that one")]
     query = Query(escape(expression), Params({}), {})
@@ -149,19 +117,29 @@ async def _check_entry(
     try:
         types = await read_field_types(client, query, [name for rule in rules for name in rule.fields] or ["_id"])
         if not types.indices:
-            return [("PROBLEM", f"matches no index that this user can see; {_ADVICE[404]}")]
+            return [("PROBLEM", f"matches no index that this user can see; {ADVICE[404]}")]
         if problems := [found for rule in rules for found in await _check_fields(client, query, rule, types)]:
             return problems
         findings = [found for rule in rules for found in await _check_analyzers(client, query, rule, types)]
         if entry.fields:
-            await _try_a_search(Context(services, client), query, entry)
+            await _try_a_search(services, client, query, entry)
     except ProxyError as error:
-        advice = _ADVICE.get(error.status) if isinstance(error, Refused) else None
-        return [("PROBLEM", f"{error}; {advice}" if advice else str(error))]
+        return [("PROBLEM", with_advice(error))]
     if any(verdict == "PROBLEM" for verdict, _ in findings):
         return findings
+    if entry.fields:
+        findings += [("note", text) for text in await _notes(services, client, settings, query, entry)]
     count = f"{len(types.indices)} {'index' if len(types.indices) == 1 else 'indices'}"
     return [("ok", count + (", and the fields are usable" if rules else "")), *findings]
+
+
+async def _notes(services: Services, client: Client, settings: Settings, query: Query, entry: Entry) -> list[str]:
+    try:
+        notes = await on_names(client, settings, query) if entry.enabled else []
+        notes += await notes_on(await Trials.on(services, client, query, entry), entry)
+    except ProxyError as error:
+        return [f"the entry could not be tried on a sample of the documents: {with_advice(error)}"]
+    return [note.text for note in notes]
 
 
 async def _check_templates(client: Client, entry: Entry) -> list[Finding]:
@@ -204,15 +182,8 @@ def _some(indices: list[str]) -> str:
     return f"[{indices[0]}]" + (f" and {len(indices) - 1} more" if len(indices) > 1 else "")
 
 
-async def _try_a_search(context: Context, query: Query, entry: Entry) -> None:
+async def _try_a_search(services: Services, client: Client, query: Query, entry: Entry) -> None:
     """Some causes, such as a field alias or a disabled `_source`, show only when hits are compared."""
-
-    async def ordinary() -> Result:
-        return Result.of(await context.client.ask("GET", query.target()))
-
-    options = entry.model_copy(update={"on_error": "fail", "k": None})
-    plan = Plan(query, options, Asked(), start=0, size=10, steadiness=Steadiness.FIXED)
-    try:
-        await search(context, plan, ordinary)
-    except NotDiversified as failure:
-        raise failure.error from None
+    options = entry.model_copy(update={"k": None})
+    context = Context(services.under(services.limits.model_copy(update={"max_depth": _TRIAL_DEPTH})), client)
+    await diversified(context, Plan(query, options, Asked(), start=0, size=10, steadiness=Steadiness.FIXED))

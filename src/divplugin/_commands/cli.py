@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from divplugin._commands.terminal import printable
 from divplugin._config.load import ConfigError, load_settings
 
 
@@ -17,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         status: int = args.run(args)
     except ConfigError as error:
-        print(error, file=sys.stderr)
+        print(*map(printable, str(error).split("\n")), sep="\n", file=sys.stderr)
         return 1
     return status
 
@@ -39,13 +40,24 @@ def _parser() -> argparse.ArgumentParser:
 
     check = commands.add_parser("check", help="check a file against its cluster")
     check.add_argument("--config", type=Path, metavar="FILE", required=True, help="the YAML file")
-    credentials = check.add_mutually_exclusive_group()
-    credentials.add_argument("--user", metavar="NAME[:PASSWORD]", help="or DIVPLUGIN_USER and DIVPLUGIN_PASSWORD")
-    credentials.add_argument("--api-key", metavar="KEY", help="the encoded key; or DIVPLUGIN_API_KEY")
+    check.add_argument("--strict", action="store_true", help="exit with 1 for a note too")
     check.set_defaults(run=_check)
 
+    tune = commands.add_parser("tune", help="see what an entry would hide, or get one proposed; it only reads")
+    tune.add_argument("--config", type=Path, metavar="FILE", help="the YAML file, each of whose entries is tried")
+    tune.add_argument("--upstream", action="append", metavar="URL", help="a node of the cluster; may be repeated")
+    tune.add_argument("--index", metavar="NAME", help="try the entry for this name, or propose one")
+    tune.add_argument("--queries", type=Path, metavar="FILE", help="one on each line: plain words, or a JSON body")
+    tune.add_argument("--json", action="store_true", help="print one JSON object")
+    tune.set_defaults(run=_tune)
+
+    for command in (check, tune):
+        credentials = command.add_mutually_exclusive_group()
+        credentials.add_argument("--user", metavar="NAME[:PASSWORD]", help="or DIVPLUGIN_USER and DIVPLUGIN_PASSWORD")
+        credentials.add_argument("--api-key", metavar="KEY", help="the encoded key; or DIVPLUGIN_API_KEY")
+
     demo = commands.add_parser("demo", help="try it on a local Elasticsearch")
-    demo.add_argument("--once", action="store_true", help="exit after printing one search")
+    demo.add_argument("--once", action="store_true", help="exit after printing its searches")
     demo.set_defaults(run=_demo)
     return parser
 
@@ -57,9 +69,18 @@ def _serve(args: argparse.Namespace) -> int:
 
 
 def _check(args: argparse.Namespace) -> int:
-    from divplugin._commands.check import check, credentials
+    from divplugin._commands.check import check
+    from divplugin._commands.cluster import credentials
 
-    return check(args.config, load_settings(args.config), credentials(args.user, args.api_key))
+    return check(args.config, load_settings(args.config), credentials(args.user, args.api_key), strict=args.strict)
+
+
+def _tune(args: argparse.Namespace) -> int:
+    from divplugin._commands.cluster import credentials
+    from divplugin._commands.tune.command import run
+
+    settings = load_settings(args.config, upstream=args.upstream)
+    return run(settings, credentials(args.user, args.api_key), args.index, args.queries, json=args.json)
 
 
 def _demo(args: argparse.Namespace) -> int:

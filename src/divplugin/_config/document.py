@@ -38,7 +38,7 @@ class Document:
     def __init__(self, raw: bytes, environment: Mapping[str, str]) -> None:
         self._environment = environment
         self._lines: dict[Location, int] = {(): 1}
-        root = _compose(_decode(raw))
+        root = _compose(decode_text(raw))
         self.data = None if root is None else self._read(root, ())
 
     def line_of(self, location: Location) -> int:
@@ -100,7 +100,8 @@ def _line(node: yaml.Node) -> int:
     return int(node.start_mark.line) + 1
 
 
-def _decode(raw: bytes) -> str:
+def decode_text(raw: bytes) -> str:
+    """A file as people save it, with its line ends made alike."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"

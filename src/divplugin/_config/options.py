@@ -7,12 +7,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, mo
 from divplugin._config.inputs import Input
 from divplugin._config.problems import explain
 from divplugin._config.rules import AnyRule, Comparison, Rule
-from divplugin._config.values import DocumentId, FieldName, FieldNames, Flag, Section, Whole, as_list
+from divplugin._config.values import DocumentId, FieldName, FieldNames, Flag, Fraction, Label, Section, Whole, as_list
 from divplugin._errors import BadRequest
 
 _MOST_HITS = 100_000
 _OF_THE_MEASURE = ("threshold", "weighting", "analyzer", "within", "max", "per")
 _OF_A_REQUEST = {"hide_like": "it names one reader's documents", "query_text": "it is the text of one search"}
+_OF_AN_ENTRY = ("apply_to", "mode", "sample", "name")
 
 _SearchKind = Literal["ranked", "filtered", "sorted", "templates"]
 
@@ -146,10 +147,11 @@ class Asked(Options):
     @model_validator(mode="before")
     @classmethod
     def _refuse_keys_of_an_entry(cls, given: Any) -> Any:
-        if isinstance(given, dict) and "apply_to" in given:
-            raise ValueError(
-                "has [apply_to], which belongs in an entry of the proxy's file: a request decides for itself"
-            )
+        for key in _OF_AN_ENTRY:
+            if isinstance(given, dict) and key in given:
+                raise ValueError(
+                    f"has [{key}], which belongs in an entry of the proxy's file: a request decides for itself"
+                )
         return given
 
 
@@ -160,6 +162,13 @@ class Entry(Options):
         "ranked",
         "filtered",
     ]
+    mode: Literal["apply", "report"] = "apply"
+    sample: Fraction = 1.0
+    name: Label = ""
+
+    def by_default_named(self, name: str) -> Self:
+        """A copy with this name, which does not count as one that was written."""
+        return self.model_construct(self.model_fields_set, **dict(self) | {"name": name})
 
     @model_validator(mode="before")
     @classmethod
@@ -174,6 +183,10 @@ class Entry(Options):
         if self.enabled:
             self.require_complete()
         self.require_consistent()
+        if self.sample < 1 and self.mode != "report":
+            raise ValueError(
+                "has [sample], which only [mode: report] uses: an entry is applied to every search, or none"
+            )
         return self
 
 

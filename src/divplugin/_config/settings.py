@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from divplugin._config.options import Entry
 from divplugin._config.values import (
@@ -58,12 +58,24 @@ class Cache(Section):
     ignore_headers: Annotated[list[IgnorableHeader], BeforeValidator(as_list)] = []  # noqa: RUF012
 
 
+def _named(entries: dict[str, Entry]) -> dict[str, Entry]:
+    """An entry without a name gets its number."""
+    named: dict[str, str] = {}
+    for number, (pattern, entry) in enumerate(entries.items(), 1):
+        name = entry.name or str(number)
+        if named.setdefault(name, pattern) != pattern:
+            raise ValueError(
+                f"has the name [{name}] for both [{named[name]}] and [{pattern}]: give each its own [name]"
+            )
+    return {pattern: entries[pattern].by_default_named(name) for name, pattern in named.items()}
+
+
 class Settings(Section):
     listen: Listen = Address("127.0.0.1", 9280)
     workers: Annotated[Whole, Field(ge=1, le=256)] = 1
     tls: Tls | None = None
     upstream: Upstream = Upstream()
-    indices: dict[str, Entry] = {}  # noqa: RUF012
+    indices: Annotated[dict[str, Entry], AfterValidator(_named)] = {}  # noqa: RUF012
     limits: Limits = Limits()
     cache: Cache = Cache()
 

@@ -115,6 +115,7 @@ Listen = Annotated[Address, BeforeValidator(_address)]
 NodeUrl = Annotated[str, AfterValidator(_node_url)]
 IgnorableHeader = Annotated[str, AfterValidator(_ignorable)]
 DocumentId = Annotated[str, Field(min_length=1, max_length=512), BeforeValidator(_whole_as_text)]
+Label = Annotated[str, Field(min_length=1, max_length=100), BeforeValidator(_whole_as_text)]
 FieldName = Annotated[str, Field(min_length=1, max_length=512)]
 FieldNames = Annotated[
     list[FieldName],

@@ -3,10 +3,11 @@
 import asyncio
 import time
 from collections import Counter, defaultdict
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from divplugin._cluster.search.hits import Hit
 from divplugin._cluster.transport.client import Client
 from divplugin._compute import Budget, ComputePool
 from divplugin._config.settings import Limits
@@ -31,6 +32,9 @@ class Services:
     counting: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_COUNTS_AT_ONCE))
     views: SharedWork = field(default_factory=SharedWork)
 
+    def under(self, limits: Limits) -> "Services":
+        return replace(self, limits=limits)
+
 
 class _Phase:
     def __init__(self, seconds: dict[str, float], name: str) -> None:
@@ -46,11 +50,16 @@ class _Phase:
 
 @dataclass
 class Trace:
-    """Where the time of one search went, how deep it read, and how the cache served it."""
+    """Where the time of one search went, how deep it read, how the cache served it, and whether it `changed` the page.
+
+    If the plan asks for it, `gone` has each hit that left the plain page, and the one that is shown for it, if any.
+    """
 
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     cache: Counter[tuple[str, str]] = field(default_factory=Counter)
     examined: int = 0
+    changed: bool = False
+    gone: Sequence[tuple[Hit, Hit | None]] = ()
 
     def phase(self, name: str) -> "_Phase":
         return _Phase(self.seconds, name)

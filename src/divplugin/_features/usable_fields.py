@@ -9,9 +9,10 @@ from divplugin._errors import BadField
 
 DATES = {"date", "date_nanos"}
 NUMBERS = {"float", "double", "half_float", "scaled_float", "long", "integer", "short", "byte", "unsigned_long"}
-_TEXT = {"text", "keyword", "match_only_text", "search_as_you_type", "annotated_text"}
+TEXT = {"text", "keyword", "match_only_text", "search_as_you_type", "annotated_text"}
+VECTORS = {"dense_vector", "knn_vector"}
 _KEYWORDS = {"keyword", "constant_keyword", "wildcard"}
-_KEYS = _TEXT | _KEYWORDS | NUMBERS | DATES | {"boolean", "ip", "version", "_id", "_index", "_routing"}
+_KEYS = TEXT | _KEYWORDS | NUMBERS | DATES | {"boolean", "ip", "version", "_id", "_index", "_routing"}
 _ORDERS = (NUMBERS, DATES, _KEYWORDS, {"boolean"}, {"_index"})
 _SCALES: dict[str, Scale] = {
     "geo_point": "distance",
@@ -19,15 +20,15 @@ _SCALES: dict[str, Scale] = {
     **dict.fromkeys(NUMBERS, "number"),
 }
 _USABLE: dict[str, tuple[Container[str], str]] = {
-    "jaccard": (_TEXT, "a text or keyword field, or change [measure]"),
-    "containment": (_TEXT, "a text or keyword field, or change [measure]"),
+    "jaccard": (TEXT, "a text or keyword field, or change [measure]"),
+    "containment": (TEXT, "a text or keyword field, or change [measure]"),
     "cosine": (
-        {"dense_vector", "knn_vector"} | NUMBERS,
+        VECTORS | NUMBERS,
         "a dense_vector or knn_vector field, or an array of numbers, or change [measure]",
     ),
     "equal": (_KEYS, "a keyword, text, number, date, ip or boolean field, or change [measure]"),
     "near": (_SCALES, "a geo_point, date or number field, or change [measure]"),
-    "keep_apart": (_TEXT, "a text or keyword field"),
+    "keep_apart": (TEXT, "a text or keyword field"),
     "prefer": (set().union(*_ORDERS), "a number, date, keyword or boolean field, or _index"),
 }
 

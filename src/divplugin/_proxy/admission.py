@@ -12,7 +12,10 @@ from divplugin._features.context import Context, Services
 from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.http.replies import reply_format
 from divplugin._proxy.metrics import Metrics
-from divplugin._request.classify import Classified, classify
+from divplugin._proxy.reports import Reports
+from divplugin._proxy.search_log import about
+from divplugin._proxy.skips import SkipLog
+from divplugin._request.classify import Classified, classify, unread
 from divplugin._request.plan import Plan
 from divplugin._request.query import Query
 from divplugin._search.fallback import NotDiversified, Ordinary
@@ -30,7 +33,9 @@ class Admission:
     def __init__(self, settings: Settings, services: Services, metrics: Metrics) -> None:
         self.settings = settings
         self.services = services
+        self.reports = Reports(services, metrics)
         self._metrics = metrics
+        self._skip_log = SkipLog()
         self._in_flight = 0
 
     async def parse(self, text: bytes, parser: Callable[[], T]) -> T:
@@ -39,6 +44,26 @@ class Admission:
 
     def classify(self, exchange: Exchange, query: Query) -> Classified:
         return classify(query, self.settings.entry_for(query.expression), smile=reply_format(exchange) == "smile")
+
+    def only_reports(self, query: Query) -> bool:
+        """Whether the entry is one under which the client must get the engine's own answer."""
+        entry = self.settings.entry_for(query.expression)
+        return entry is not None and entry.mode == "report"
+
+    def leave_unread(self, exchange: Exchange, query: Query) -> None:
+        self.leave(exchange, unread(query, self.settings.entry_for(query.expression)))
+
+    def leave(self, exchange: Exchange, found: Classified) -> None:
+        """Account for a search that is relayed as it is."""
+        if found.skip:
+            exchange.skipped = found.skip
+            self._metrics.skipped(found.skip)
+            self._skip_log.note(found.query.expression, found.skip)
+        if found.to_report:
+            exchange.to_report.append(found.to_report)
+
+    def begin_reports(self, exchange: Exchange) -> None:
+        self.reports.begin(exchange, busy=self._in_flight >= self.services.limits.max_concurrent)
 
     def admits(self, exchange: Exchange, plan: Plan) -> bool:
         """Whether there is room for one more search. If so, `run` it at once; if not, relay the ordinary one."""
@@ -57,6 +82,7 @@ class Admission:
         _log_search(exchange, plan, logging.WARNING, {"reason": limit, "message": str(error)})
         if plan.options.on_error == "fail":
             raise error
+        self.leave(exchange, Classified(plan.query, skip="limit"))
         exchange.notes.append(f"not diversified: {error}")
 
     async def run(self, exchange: Exchange, plan: Plan, ordinary: Ordinary) -> tuple[Result, Report]:
@@ -88,6 +114,9 @@ class Admission:
 
     def _account(self, exchange: Exchange, plan: Plan, context: Context, report: Report, seconds: float) -> None:
         self._metrics.search(report, context.trace)
+        self._metrics.entry(
+            plan, "apply", changed=context.trace.changed and report.reason != "error", hidden=report.hidden
+        )
         self._metrics.cache_bytes.set(self.services.cache.size)
         if not report.optimal:
             level = logging.INFO if report.reason in ("window", "sorted", "greedy") else logging.WARNING
@@ -95,7 +124,4 @@ class Admission:
 
 
 def _log_search(exchange: Exchange, plan: Plan, level: int, outcome: dict[str, object]) -> None:
-    request = {"index": plan.query.expression[:500], "from": plan.start, "size": plan.size}
-    if opaque_id := exchange.request.headers.get("X-Opaque-Id"):
-        request["opaque_id"] = opaque_id[:200]
-    _log.log(level, "not_optimal", extra={"details": request | outcome})
+    _log.log(level, "not_optimal", extra={"details": about(exchange, plan) | outcome})

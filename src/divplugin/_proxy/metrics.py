@@ -8,6 +8,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disa
 from prometheus_client.multiprocess import MultiProcessCollector
 
 from divplugin._features.context import Trace
+from divplugin._request.plan import Plan
 from divplugin._search.result import Report
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -36,6 +37,16 @@ class Metrics:
         self._depth = Histogram("divplugin_depth_hits", "Hits read for one search.", buckets=_HITS, registry=own)
         self._hidden = Counter("divplugin_hidden_hits", "Hits passed over as similar.", registry=own)
         self._limited = Counter("divplugin_limited", "Searches that met a limit.", ["limit"], registry=own)
+        self._skipped = Counter("divplugin_skipped", "Searches relayed as they were, by cause.", ["why"], registry=own)
+        self._reports = Counter(
+            "divplugin_reports", "Searches to be reported on, by outcome.", ["reason"], registry=own
+        )
+        self._entry_searches = Counter(
+            "divplugin_entry_searches", "Searches under each entry.", ["entry", "mode", "changed"], registry=own
+        )
+        self._entry_hidden = Counter(
+            "divplugin_entry_hidden_hits", "Hits passed over under each entry.", ["entry", "mode"], registry=own
+        )
         self._lookups = Counter("divplugin_cache_lookups", "Cache lookups.", ["kind", "result"], registry=own)
         self.cache_bytes = Gauge(
             "divplugin_cache_bytes", "Size of the cache.", multiprocess_mode="livesum", registry=own
@@ -50,6 +61,17 @@ class Metrics:
 
     def limited(self, limit: str) -> None:
         self._limited.labels(limit).inc()
+
+    def skipped(self, why: str) -> None:
+        _labelled(self._skipped, why).inc()
+
+    def report(self, reason: str) -> None:
+        _labelled(self._reports, reason).inc()
+
+    def entry(self, plan: Plan, mode: str, *, changed: bool, hidden: int) -> None:
+        if plan.entry:
+            _labelled(self._entry_searches, plan.entry.name, mode, "true" if changed else "false").inc()
+            _labelled(self._entry_hidden, plan.entry.name, mode).inc(hidden)
 
     def search(self, report: Report, trace: Trace) -> None:
         _labelled(self._searches, report.reason or "optimal").inc()

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from divplugin import _json
 from divplugin._config.inputs import Input
-from divplugin._config.options import Asked, Options
+from divplugin._config.options import Asked, Entry, Options
 from divplugin._request.query import INDEX_OPTIONS, Query
 from divplugin._request.steadiness import Steadiness
 
@@ -30,6 +30,9 @@ class Plan(Struct, frozen=True, dict=True):
     asked_text: bytes = b""
     least_depth: int = 0
     query_text: str = ""
+    entry: Entry | None = None
+    explains: bool = False
+    """Whether to find out what hides each hit that leaves the plain page."""
 
     @property
     def k(self) -> int:

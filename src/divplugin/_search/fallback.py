@@ -16,6 +16,8 @@ from divplugin._search.shown.show_similar import NameTaken
 
 Ordinary = Callable[[], Awaitable[Result]]
 """Runs the client's own search. The engine's error, if that is the answer, is raised."""
+Keep = Callable[[Opening, bool], None]
+"""Is told of the first reply, and whether the way of reading is confirmed."""
 
 _TOO_MUCH_ASKED = re.compile(rb"circuit_breaking_exception|task_cancelled_exception")
 
@@ -40,14 +42,14 @@ class Fallback:
         self._opening: Opening | None = None
         self._confirmed = False
 
-    def keep(self, opening: Opening, *, confirmed: bool) -> None:
+    def keep(self, opening: Opening, confirmed: bool) -> None:
         """Until the way of reading is `confirmed`, a default pipeline may have put the first hits in another order."""
         self._opening, self._confirmed = opening, confirmed or not self._context.client.opensearch
 
     async def after(self, cause: Exception) -> tuple[Result, Report]:
         """The ordinary page, if the search itself works and `on_error` allows it."""
         context, plan = self._context, self._plan
-        error = cause.error if isinstance(cause, OnlyPlainWorked) else _explained(cause)
+        error = explained(cause)
         if isinstance(error, Refused) and error.status == 400:
             # What was remembered of the mapping may be the cause.
             context.services.cache.forget(view_key(context, plan))
@@ -74,7 +76,9 @@ class Fallback:
         return result.with_hits([opening.additions.restore(hit.raw) for hit in opening.plain_page])
 
 
-def _explained(cause: Exception) -> ProxyError:
+def explained(cause: Exception) -> ProxyError:
+    if isinstance(cause, OnlyPlainWorked):
+        return cause.error
     if isinstance(cause, ProxyError):
         return cause
     _log.error("internal_error", exc_info=cause)

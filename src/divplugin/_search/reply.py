@@ -1,6 +1,7 @@
 """Step 5, reply: the engine's own reply with the selected hits in it, and what may be claimed about them."""
 
 import math
+from functools import partial
 
 from divplugin._errors import CannotDiversify
 from divplugin._features.context import Context
@@ -12,6 +13,7 @@ from divplugin._search.proof import Fact, those_that_hold, why_not_optimal
 from divplugin._search.reading.interface import NO_MORE_HITS, Reader
 from divplugin._search.result import Report, Result
 from divplugin._search.select import Selection
+from divplugin._search.shown import changes
 from divplugin._search.shown.display import display
 from divplugin._search.shown.show_similar import linked_to_page, shown_with_similar
 
@@ -30,6 +32,11 @@ async def reply(
     if not hits and opening.plain_page and "search_after" not in plan.query:
         # A client that pages until `from` reaches the total must come to an end.
         result = result.with_total(len(blocks.entries))
+    context.trace.changed = changes.differs(plan, opening, selection)
+    if plan.explains and context.trace.changed:
+        context.trace.gone = await context.budget.run(
+            partial(changes.gone, plan, opening, selection), quick=candidates.quick
+        )
     of_features = {
         Fact.EVERY_VALUE_KNOWN: extractor.accounts_for(selection.hits),
         Fact.EVERY_SHARD_COUNTED: extractor.counted_every_shard,

@@ -10,7 +10,7 @@ from divplugin._features.context import Context
 from divplugin._features.extraction import Extractor
 from divplugin._request.plan import Plan
 from divplugin._search.compare import compare
-from divplugin._search.fallback import Fallback, Ordinary
+from divplugin._search.fallback import Fallback, Keep, Ordinary, explained
 from divplugin._search.features import Candidates, get_features
 from divplugin._search.reading.choice import Choice
 from divplugin._search.reading.interface import Need, Reader
@@ -28,22 +28,35 @@ async def search(context: Context, plan: Plan, ordinary: Ordinary) -> tuple[Resu
     began, fallback = time.monotonic(), Fallback(context, plan, ordinary)
     async with context.cleanup:
         try:
-            try:
-                result, report = await _attempt(context, plan, fallback)
-            except Changed:
-                # The data changed between the search and a look-up. Search again, with all values in the hits.
-                result, report = await _attempt(context, replace(plan, whole_hits=True), fallback)
+            result, report = await _with_one_restart(context, plan, fallback.keep)
         except Exception as error:
             result, report = await fallback.after(error)
     return result.with_report(report, took=round((time.monotonic() - began) * 1000)), report
 
 
-async def _attempt(context: Context, plan: Plan, fallback: Fallback) -> tuple[Result, Report]:
+async def diversified(context: Context, plan: Plan) -> tuple[Result, Report]:
+    """For those who have no use for the ordinary page. Any failure is a `ProxyError`."""
+    async with context.cleanup:
+        try:
+            return await _with_one_restart(context, plan, lambda *_: None)
+        except Exception as error:
+            raise explained(error) from None
+
+
+async def _with_one_restart(context: Context, plan: Plan, keep: Keep) -> tuple[Result, Report]:
+    try:
+        return await _attempt(context, plan, keep)
+    except Changed:
+        # The data changed between the search and a look-up. Search again, with all values in the hits.
+        return await _attempt(context, replace(plan, whole_hits=True), keep)
+
+
+async def _attempt(context: Context, plan: Plan, keep: Keep) -> tuple[Result, Report]:
     choice = Choice(context, plan)
     reader = await choice.first_hits()
-    fallback.keep(reader.opening, confirmed=False)
+    keep(reader.opening, False)
     reader, view = await choice.confirm(reader)
-    fallback.keep(reader.opening, confirmed=True)
+    keep(reader.opening, True)
     return await _Loop(context, plan, reader, Extractor(context, plan, view, reader.opening.additions)).answer()
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from divplugin._similarity.analysis.english import STOP_WORDS
-from divplugin._similarity.analysis.standard import standard_terms
-from divplugin._similarity.bags import SEPARATOR, Hashes
+from divplugin._similarity.analysis.words import words_of
+from divplugin._similarity.bags import Hashes
 from divplugin._similarity.measure import Measure
 from divplugin._similarity.overlap import Incidence, Matrix, Overlap, Positions
 
@@ -56,7 +56,7 @@ class Differences:
     def marks(self, hits: Sequence[Words]) -> list[_Marks]:
         """From here on these hits hold no text."""
         if fresh := [hit for hit in hits if hit.marks is None]:
-            *counted, asked = _count_words([*(hit.texts for hit in fresh), [self._query]])
+            *counted, asked = map(Counter, words_of([*("\n".join(hit.texts) for hit in fresh), self._query]))
             if self._asked is None:
                 self._asked, self._query = frozenset(asked) - STOP_WORDS, ""
             for hit, words in zip(fresh, counted, strict=True):
@@ -86,12 +86,6 @@ class Differences:
             numbers = [self._numbers.setdefault(each, len(self._numbers)) for each in occurrences]
         kind = self._kinds.setdefault((asked.intersection(words), negations), len(self._kinds))
         return _Marks(kind, np.array(numbers, np.uint64))
-
-
-def _count_words(hits: Sequence[Sequence[str]]) -> list[Counter[str]]:
-    """No word runs across a line break, or has one in it."""
-    terms = standard_terms(["\n".join(texts) for texts in hits], exact_only=False)
-    return [Counter(filter(None, (own or b"").replace(SEPARATOR, b"\n").decode().split("\n"))) for own in terms]
 
 
 class KeptApart:

@@ -19,11 +19,11 @@ class Baseline(NamedTuple):
     """The `cosines` of all pairs of a random sample."""
 
     cosines: NDArray[np.float64]
+    median: float
 
     @property
     def threshold(self) -> float:
-        median = float(np.median(self.cosines))
-        return min(1.0, median + _SHARE * (1 - median))
+        return min(1.0, self.median + _SHARE * (1 - self.median))
 
 
 def baseline_of(sample: Sequence[NDArray[np.float64]] | Matrix, field: str = "embeddings") -> Baseline | None:
@@ -34,4 +34,5 @@ def baseline_of(sample: Sequence[NDArray[np.float64]] | Matrix, field: str = "em
     cosine, chosen = Cosine(field), np.random.default_rng(0).permutation(len(usable))[:_MOST_VECTORS]
     cosine.extend([usable[at] for at in chosen])
     everything = np.arange(len(chosen), dtype=np.intp)
-    return Baseline(cosine.bounds(everything, everything)[0][np.tri(len(chosen), k=-1, dtype=np.bool_)])
+    cosines = cosine.bounds(everything, everything)[0][np.tri(len(chosen), k=-1, dtype=np.bool_)]
+    return Baseline(cosines, float(np.median(cosines)))

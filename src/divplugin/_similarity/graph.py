@@ -133,6 +133,18 @@ class Graph:
             np.maximum(best, values, out=best, where=values > comparer.threshold)
         return best
 
+    def most_similar(
+        self, rows: Positions, others: Sequence[int], pause: Callable[[], object]
+    ) -> tuple[Matrix, Positions]:
+        """For each row, its highest similarity to the others, or 0 if it is similar to none, and which has it."""
+        best, owner = np.zeros(len(rows)), np.zeros(len(rows), np.intp)
+        for columns in tiles(others):
+            pause()
+            values = self.similarities(rows, columns)
+            better = values.max(axis=1) > best
+            best[better], owner[better] = values.max(axis=1)[better], columns[values.argmax(axis=1)][better]
+        return best, owner
+
     def _take(self, features: Sequence[Sequence[Any]]) -> int:
         """Hand the features to the rules. Returns how many hits have them."""
         for rule, new in zip(self._rules, features, strict=True):

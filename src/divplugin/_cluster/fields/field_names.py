@@ -23,7 +23,9 @@ _LISTING = msgspec.json.Decoder(_Listing)
 async def read_field_names(client: Client, query: Query) -> dict[str, list[str]]:
     """The types of each field, by its full name. The engine's own fields, such as `_seq_no`, are left out."""
     reply = await client.ask("GET", query.target("_field_caps", Params({}).plus({"fields": "*"})))
-    return {name: sorted(types) for name, types in reply.decode(_LISTING).fields.items() if not name.startswith("_")}
+    listed = reply.decode(_LISTING).fields.items()
+    # None of the engine's own is text, as `_all_text` is.
+    return {name: sorted(types) for name, types in listed if not name.startswith("_") or "text" in types}
 
 
 async def keys_in_source(client: Client, query: Query, types: FieldTypes, names: Iterable[str]) -> set[str]:

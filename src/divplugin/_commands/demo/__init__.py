@@ -1,1 +1,1 @@
-"""`divplugin demo`: one search before and after, on a local engine with sample text."""
+"""`divplugin demo`: searches before and after, on a local engine with sample text."""

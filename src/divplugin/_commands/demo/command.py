@@ -10,7 +10,7 @@ from divplugin._launcher.errors import SetupError
 
 
 def run(once: bool) -> int:
-    """Show one search before and after, then serve until interrupted, unless `once`. Returns the exit status."""
+    """Show searches before and after, then serve until interrupted, unless `once`. Returns the exit status."""
     try:
         _check_platform()
         with ExitStack() as stack:

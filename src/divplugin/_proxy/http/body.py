@@ -30,6 +30,12 @@ def is_readable(request: web.BaseRequest) -> bool:
     return is_json(request.headers.get("Content-Type", "")) and _encoding(request) in ("identity", *_GZIP, *_DEFLATE)
 
 
+class Damaged(BadRequest):
+    """The body cannot be decompressed. `raw` is what has been read of it, if that is still at hand."""
+
+    raw: bytes | None = None
+
+
 class Inflater:
     """Undoes the request's Content-Encoding in small pieces, however far a chunk expands."""
 
@@ -48,14 +54,14 @@ class Inflater:
             try:
                 piece = self._stream.decompress(chunk, _PIECE)
             except zlib.error as error:
-                raise BadRequest(f"the body is not valid {self._encoding}: {error}") from None
+                raise Damaged(f"the body is not valid {self._encoding}: {error}") from None
             chunk = self._stream.unused_data if self._stream.eof else self._stream.unconsumed_tail
             full = len(piece) == _PIECE and not self._stream.eof
             yield piece
 
     def finish(self) -> None:
         if self._stream and not self._stream.eof:
-            raise BadRequest(f"the {self._encoding} body is truncated")
+            raise Damaged(f"the {self._encoding} body is truncated")
 
     def _window_bits(self, start: bytes) -> int:
         if self._encoding in _GZIP:
@@ -75,8 +81,16 @@ class Received:
 async def receive(request: web.BaseRequest, limit: int) -> Received:
     if (request.content_length or 0) > limit:
         return Received(b"", None)
-    inflater = Inflater(request)
     chunks: list[bytes] = []
+    try:
+        return await _inflated(request, limit, chunks)
+    except Damaged as error:
+        error.raw = b"".join(chunks)
+        raise
+
+
+async def _inflated(request: web.BaseRequest, limit: int, chunks: list[bytes]) -> Received:
+    inflater = Inflater(request)
     pieces: list[bytes] = []
     read = size = 0
     while chunk := await request.content.readany():

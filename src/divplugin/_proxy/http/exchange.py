@@ -8,12 +8,17 @@ from aiohttp import web
 
 from divplugin._cluster.transport.client import Client
 from divplugin._cluster.transport.nodes import Nodes
+from divplugin._request.plan import Plan
 from divplugin._request.query import Params
 
 
 @dataclass
 class Exchange:
-    """`target` is the raw path and query string. `kind` labels the metrics. `notes` become Warning headers."""
+    """`target` is the raw path and query string. `kind` labels the metrics. `notes` become Warning headers.
+
+    `skipped` is why a search is relayed as it is, unless the request `is_multi` and may have several. The plans
+    `to_report` are worked out after the reply.
+    """
 
     request: web.BaseRequest
     nodes: Nodes
@@ -21,6 +26,9 @@ class Exchange:
     ignored_headers: Collection[str]
     kind: str = "untouched"
     notes: list[str] = field(default_factory=list)
+    skipped: str | None = None
+    is_multi: bool = False
+    to_report: list[Plan] = field(default_factory=list)
 
     @property
     def path(self) -> str:
@@ -32,6 +40,9 @@ class Exchange:
 
     @cached_property
     def client(self) -> Client:
+        return self.another_client()
+
+    def another_client(self) -> Client:
         return Client(self.nodes, self.request.headers, self.ignored_headers)
 
     def own_warnings(self) -> list[str]:

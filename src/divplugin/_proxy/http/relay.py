@@ -28,7 +28,15 @@ async def pass_through(exchange: Exchange) -> web.StreamResponse:
     return await relay(exchange, body)
 
 
-async def chunks_of(stream: aiohttp.StreamReader) -> AsyncIterator[bytes]:
+async def relay_rest(exchange: Exchange, start: bytes) -> web.StreamResponse:
+    """Pass a request through whose body's `start` has been read."""
+    content = exchange.request.content
+    return await relay(exchange, start if content.at_eof() else partial(chunks_of, content, start))
+
+
+async def chunks_of(stream: aiohttp.StreamReader, start: bytes = b"") -> AsyncIterator[bytes]:
+    if start:
+        yield start
     while chunk := await stream.readany():
         yield chunk
 
@@ -49,6 +57,8 @@ async def relay(
     async with upstream:
         reply_headers = end_to_end(upstream.headers)
         reply_headers.extend(("Warning", text) for text in exchange.own_warnings())
+        if exchange.skipped and not exchange.is_multi:
+            reply_headers["X-Divplugin-Skipped"] = exchange.skipped
         chunk = await _read(upstream, patience)
         if upstream.content.at_eof():
             return web.Response(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from aiohttp import web
+from msgspec.structs import replace
 from multidict import MultiMapping
 
 from divplugin import _json
@@ -20,7 +21,8 @@ from divplugin._proxy.http.replies import document_reply, error_document, for_th
 from divplugin._proxy.routes.outline import Outline
 from divplugin._proxy.routes.oversize import Oversize
 from divplugin._proxy.routes.search import SOURCE_PARAMS, may_ask, relay_text, text_in_url
-from divplugin._proxy.routes.templates import classify_template, relay_oversize_template, takes_templates
+from divplugin._proxy.routes.templates import classify_template, not_rendered, relay_oversize_template, takes_templates
+from divplugin._request.classify import Classified, unread
 from divplugin._request.clauses import whole
 from divplugin._request.multi import as_request, item_query
 from divplugin._request.plan import Plan
@@ -41,6 +43,7 @@ class _Item:
     plan: Plan | BadRequest | None = None
     edited: bool = False
     template: Query | None = None
+    found: Classified | None = None
 
 
 class _AllFailed(BaseException):
@@ -65,22 +68,38 @@ class MultiSearch:
             "templates" in entry.apply_to for entry in self._admission.settings.indices.values()
         )
         if not wanted or (exchange.request.body_exists and not is_readable(exchange.request)):
+            self._leave_unread(1)
             return await pass_through(exchange)
         received = await receive(exchange.request, services.limits.max_body)
         if received.text is None and self._templates:
             return await relay_oversize_template(self._admission, exchange, self._base, received.raw)
         if received.text is None:
-            return await Oversize(self._admission, exchange, self._outlined).answer(received.raw)
+            return await Oversize(self._admission, exchange, self._outlined).answer(received.raw, self._base)
         text = received.text or text_in_url(exchange.params)
         items = await self._admission.parse(text, partial(self._items, text))
         if self._templates:
             items = await together(map(self._rendered, items), at_once=_ITEMS_AT_ONCE)
+        if not items:
+            self._leave_unread(max(1, text.count(b"\n") // 2))
+        for item in items:
+            if item.found:
+                self._admission.leave(exchange, item.found)
         if any(item.plan or (item.edited and self._templates) for item in items):
             return await document_reply(exchange, await self._search(items), services.pool)
         if any(item.edited for item in items):
             target = f"{exchange.path}{exchange.params.without(SOURCE_PARAMS)}"
             return await relay_text(exchange, b"".join(item.lines for item in items), "x-ndjson", target)
         return await relay(exchange, received.raw or None)
+
+    def _leave_unread(self, count: int) -> None:
+        """The items' own indices are not known, so the URL's stands for them."""
+        admission, base = self._admission, self._base
+        entry = admission.settings.entry_for(base.expression)
+        # An item may name an index that has an entry.
+        unknown = entry is None and bool(admission.settings.indices) and not base.index
+        found = not_rendered(admission, base) if self._templates else unread(base, entry, asks=unknown)
+        for _ in range(count):
+            admission.leave(self._exchange, replace(found, skip="template") if unknown and self._templates else found)
 
     def _items(self, text: bytes) -> list[_Item]:
         """No items if the body is not well formed, so that the engine gets it as it is."""
@@ -109,21 +128,21 @@ class MultiSearch:
         except BadRequest as error:
             return _Item(b"", error)
         lines = b"%b\n%b\n" % (header, _json.encode(found.query.body) if found.edited else body)
-        return _Item(lines, found.plan, found.edited)
+        return _Item(lines, found.plan, found.edited, found=found)
 
     async def _rendered(self, item: _Item) -> _Item:
-        if item.template is None or not takes_templates(self._admission, item.template):
+        if item.template is None:
             return item
+        if not takes_templates(self._admission, item.template):
+            return _Item(item.lines, template=item.template, found=not_rendered(self._admission, item.template))
         try:
             found = await classify_template(self._admission, self._exchange, item.template)
         except BadRequest as error:
             return _Item(b"", error)
-        if found is None:
-            return item
         if not found.edited:
-            return _Item(item.lines, found.plan, template=item.template)
+            return _Item(item.lines, found.plan, template=item.template, found=found)
         # It must not be rendered again: it has users' text in it.
-        return _Item(as_request(found.query)[1], found.plan, edited=True)
+        return _Item(as_request(found.query)[1], found.plan, edited=True, found=found)
 
     def _outlined(self, outline: Outline) -> Query | None:
         if outline.line % 2 == 0:

@@ -6,7 +6,7 @@ file while its outline is read, and from there to the engine, with spaces in pla
 
 import asyncio
 import tempfile
-from collections import deque
+from collections import Counter, deque
 from collections.abc import AsyncIterator, Callable
 from functools import partial
 from typing import IO
@@ -17,15 +17,17 @@ from divplugin import _json
 from divplugin._cluster.transport.headers import end_to_end
 from divplugin._errors import ProxyError, TooLarge
 from divplugin._proxy.admission import Admission
-from divplugin._proxy.http.body import Inflater
+from divplugin._proxy.http.body import Damaged, Inflater
 from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.http.relay import chunks_of, relay
 from divplugin._proxy.routes.outline import Outline, Outliner
+from divplugin._request.classify import Classified, Skip
 from divplugin._request.plan import Plan
 from divplugin._request.query import Query
 
 # The engines' own default limit. What comes after it is relayed unseen, which bounds the file and the work.
 _LONGEST_LOOK = 100 << 20
+_MOST_NAMED = 100
 _STEP = 1 << 14
 
 ToQuery = Callable[[Outline], Query | None]
@@ -43,11 +45,20 @@ class Oversize:
         self._outliner = Outliner()
         self._edits: list[tuple[int, int, bytes]] = []
         self._plan: Plan | None = None
+        self._skipped: Counter[tuple[str, Skip]] = Counter()
 
-    async def answer(self, start: bytes) -> web.StreamResponse:
+    async def answer(self, start: bytes, in_url: Query) -> web.StreamResponse:
         """`start` is the part of the body that has been read."""
         with _spool() as spool:
-            await self._read(start, spool)
+            try:
+                await self._read(start, spool)
+            except Damaged:
+                if not self._admission.only_reports(in_url):
+                    raise
+            for index, why in self._skipped.elements():
+                self._admission.leave(self._exchange, Classified(Query(index, in_url.params, {}), skip=why))
+            if not self._plan and not self._skipped:
+                self._admission.leave_unread(self._exchange, in_url)
             if self._plan:
                 error = TooLarge(f"the search body is larger than limits.max_body ({self._limit} bytes)")
                 self._admission.at_limit(self._exchange, self._plan, "max_body", error)
@@ -91,6 +102,8 @@ class Oversize:
         if query is None:
             return
         found = self._admission.classify(self._exchange, query)
+        if found.skip:
+            self._skipped[query.index if len(self._skipped) < _MOST_NAMED else "", found.skip] += 1
         if found.plan and (self._plan is None or found.plan.options.on_error == "fail"):
             self._plan = found.plan
         if found.edited and outline.ext:

@@ -15,8 +15,8 @@ from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.http.relay import pass_through, relay
 from divplugin._proxy.http.replies import PRESENTATION, document_reply, for_the_engine, reply_format
 from divplugin._proxy.routes.oversize import Oversize
-from divplugin._proxy.routes.templates import classify_template, relay_oversize_template, takes_templates
-from divplugin._request.classify import Classified, classify
+from divplugin._proxy.routes.templates import classify_template, not_rendered, relay_oversize_template, takes_templates
+from divplugin._request.classify import Classified, classify, lack_of, unread
 from divplugin._request.query import Params, Query
 from divplugin._search.result import Result
 
@@ -38,19 +38,20 @@ def text_in_url(params: Params) -> bytes:
 
 
 async def search(admission: Admission, exchange: Exchange, index: str) -> web.StreamResponse:
-    request = exchange.request
+    request, query = exchange.request, Query(index, for_the_engine(exchange.params), {})
     if request.body_exists and not is_readable(request):
+        admission.leave_unread(exchange, query)
         return await pass_through(exchange)
-    query = Query(index, for_the_engine(exchange.params), {})
     received = await receive(request, admission.services.limits.max_body)
     if received.text is None:
         oversize = Oversize(admission, exchange, lambda outline: Query(index, query.params, outline.members))
-        return await oversize.answer(received.raw)
+        return await oversize.answer(received.raw, query)
     untouched = partial(relay, exchange, received.raw or None)
     text = received.text
     if not text and "source" in query.params:
         text, query = text_in_url(query.params), Query(index, query.params.without(SOURCE_PARAMS), {})
         if not text:
+            admission.leave_unread(exchange, query)
             return await untouched()
     found = await admission.parse(text, partial(_classify, admission, exchange, query, text))
     return await _answer(admission, exchange, found, untouched, (query.target(), text))
@@ -59,6 +60,7 @@ async def search(admission: Admission, exchange: Exchange, index: str) -> web.St
 async def search_template(admission: Admission, exchange: Exchange, index: str) -> web.StreamResponse:
     request, query = exchange.request, Query(index, for_the_engine(exchange.params).without(SOURCE_PARAMS), {})
     if not takes_templates(admission, query) or (request.body_exists and not is_readable(request)):
+        admission.leave(exchange, not_rendered(admission, query))
         return await pass_through(exchange)
     received = await receive(request, admission.services.limits.max_body)
     if received.text is None:
@@ -67,10 +69,9 @@ async def search_template(admission: Admission, exchange: Exchange, index: str) 
     try:
         body = await admission.parse(text, partial(_json.read_object, text))
     except _json.MALFORMED:
-        return await untouched()
-    found = await classify_template(admission, exchange, replace(query, body=body))
-    if found is None:
-        return await untouched()
+        found = not_rendered(admission, query)
+    else:
+        found = await classify_template(admission, exchange, replace(query, body=body))
     own = (query.target("_search/template"), text)
     return await _answer(admission, exchange, found, untouched, own, with_status=exchange.client.opensearch)
 
@@ -88,6 +89,7 @@ async def _answer(
 
     OpenSearch answers a template `with_status` in the body.
     """
+    admission.leave(exchange, found)
     if found.plan is None or not admission.admits(exchange, found.plan):
         if not found.edited:
             return await untouched()
@@ -111,14 +113,14 @@ async def _answer(
 def _classify(admission: Admission, exchange: Exchange, query: Query, text: bytes) -> Classified:
     entry = admission.settings.entry_for(query.expression)
     if not (entry and entry.enabled) and not may_ask(text):
-        return Classified(query)
+        return Classified(query, skip=lack_of(entry))
     try:
         body = _json.read_object(text) if text else {}
     except _json.MALFORMED as error:
         if isinstance(error, RecursionError) and b'"diversify"' in text:
             raise BadRequest("the body is nested too deeply") from None
         # The engine says best what is wrong with it.
-        return Classified(query)
+        return unread(query, entry, asks=b'"diversify"' in text)
     return classify(replace(query, body=body), entry, smile=reply_format(exchange) == "smile")
 
 

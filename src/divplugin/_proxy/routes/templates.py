@@ -1,19 +1,17 @@
 """Search templates. The engine renders one, and the result is judged like any other search."""
 
-from collections.abc import AsyncIterator
-
 import msgspec
 from aiohttp import web
 from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._cluster.transport.client import Refused
-from divplugin._errors import BadGateway, TooLarge
+from divplugin._errors import BadGateway, GatewayTimeout, TooLarge
 from divplugin._json import Object
 from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.exchange import Exchange
-from divplugin._proxy.http.relay import chunks_of, relay
-from divplugin._request.classify import Classified
+from divplugin._proxy.http.relay import relay_rest
+from divplugin._request.classify import Classified, lack_of
 from divplugin._request.query import PIPELINE, Params, Query
 from divplugin._request.source_filter import PARAMS
 
@@ -42,8 +40,21 @@ def takes_templates(admission: Admission, query: Query) -> bool:
     return entry is not None and "templates" in entry.apply_to
 
 
-async def classify_template(admission: Admission, exchange: Exchange, query: Query) -> Classified | None:
-    """The body of `query` names a template. None if that is to go to the engine as it came."""
+def not_rendered(admission: Admission, query: Query) -> Classified:
+    return Classified(query, skip=lack_of(admission.settings.entry_for(query.expression)) or "template")
+
+
+async def classify_template(admission: Admission, exchange: Exchange, query: Query) -> Classified:
+    """The body of `query` names a template."""
+    try:
+        return await _classify(admission, exchange, query) or not_rendered(admission, query)
+    except (Refused, BadGateway, GatewayTimeout):
+        if not admission.only_reports(query):
+            raise
+        return not_rendered(admission, query)
+
+
+async def _classify(admission: Admission, exchange: Exchange, query: Query) -> Classified | None:
     try:
         reply = await exchange.client.ask("POST", "/_render/template", _json.encode(query.body))
     except Refused as refusal:
@@ -57,7 +68,7 @@ async def classify_template(admission: Admission, exchange: Exchange, query: Que
     # Of those parameters, this one holds where the template is silent.
     params = query.params.without([name for name in _REPLACED if name != _TOTAL or name in body])
     found = admission.classify(exchange, replace(query, params=params, body=_as_run(body, query.body)))
-    return found if (found.plan or found.edited) and await _url_is_accepted(exchange, query, body) else None
+    return found if not (found.plan or found.edited) or await _url_is_accepted(exchange, query, body) else None
 
 
 async def _url_is_accepted(exchange: Exchange, query: Query, rendered: Object) -> bool:
@@ -94,7 +105,7 @@ def _as_run(rendered: Object, request: Object) -> Object:
 
 def _require_only_rendering_failed(admission: Admission, exchange: Exchange, query: Query, refusal: Refused) -> None:
     """A bad template fails the search too, in the engine's own words. A caller who may only not render it is told."""
-    if refusal.status in _NOT_ASKED_TWICE:
+    if refusal.status in _NOT_ASKED_TWICE or admission.only_reports(query):
         raise refusal
     if refusal.status == 403:
         entry = admission.settings.entry_for(query.expression)
@@ -114,11 +125,6 @@ async def relay_oversize_template(
         admission.at_limit(
             exchange, plan, "max_body", TooLarge(f"the body is larger than limits.max_body ({limit} bytes)")
         )
-
-    async def body() -> AsyncIterator[bytes]:
-        if start:
-            yield start
-        async for chunk in chunks_of(exchange.request.content):
-            yield chunk
-
-    return await relay(exchange, body)
+    else:
+        admission.leave(exchange, not_rendered(admission, query))
+    return await relay_rest(exchange, start)

@@ -13,14 +13,16 @@ from divplugin._errors import NotFound, ProxyError
 from divplugin._features.context import Services
 from divplugin._proxy import metrics
 from divplugin._proxy.admission import Admission
+from divplugin._proxy.http.body import Damaged
 from divplugin._proxy.http.exchange import Exchange
-from divplugin._proxy.http.relay import pass_through
+from divplugin._proxy.http.relay import pass_through, relay_rest
 from divplugin._proxy.http.replies import error_reply
 from divplugin._proxy.routes.health import health
 from divplugin._proxy.routes.msearch import MultiSearch
 from divplugin._proxy.routes.search import search, search_template
 from divplugin._proxy.routes.sniffing import is_sniffing, sniff
 from divplugin._proxy.threshold_page.routes import page
+from divplugin._request.query import Query
 
 # No index name begins with an underscore: `/_scripts/_search` stores a script.
 _SEARCH = re.compile(r"(?:/(_all|[^/_][^/]*))?/(_search|_msearch)(/template)?/?")
@@ -49,6 +51,8 @@ class Router:
         try:
             reply = await self._answer(exchange)
             status = reply.status
+            if exchange.to_report and status == 200 and not self._draining:
+                self._admission.begin_reports(exchange)
         finally:
             self._in_flight -= 1
             if exchange.kind != "own":
@@ -62,6 +66,7 @@ class Router:
         self._draining = True
         while self._in_flight:  # noqa: ASYNC110
             await asyncio.sleep(0.02)
+        await self._admission.reports.close()
 
     async def _answer(self, exchange: Exchange) -> web.StreamResponse:
         try:
@@ -80,15 +85,25 @@ class Router:
             await request.writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
             request.writer.output_size = 0
         if request.method in ("GET", "POST") and (match := _SEARCH.fullmatch(path)):
-            if match[2] == "_search":
-                return await (search_template if match[3] else search)(self._admission, exchange, match[1] or "")
-            return await MultiSearch(self._admission, exchange, match[1] or "", templates=bool(match[3])).answer()
+            return await self._search(exchange, match[1] or "", multi=match[2] == "_msearch", templates=bool(match[3]))
         if _OWN.fullmatch(path):
             exchange.kind = "own"
             return await self._own(exchange)
         if is_sniffing(exchange):
             return await sniff(exchange, self._services.pool)
         return await pass_through(exchange)
+
+    async def _search(self, exchange: Exchange, index: str, *, multi: bool, templates: bool) -> web.StreamResponse:
+        admission, exchange.is_multi = self._admission, multi
+        try:
+            if multi:
+                return await MultiSearch(admission, exchange, index, templates=templates).answer()
+            return await (search_template if templates else search)(admission, exchange, index)
+        except Damaged as error:
+            if error.raw is None or not admission.only_reports(query := Query(index, exchange.params, {})):
+                raise
+            admission.leave_unread(exchange, query)
+            return await relay_rest(exchange, error.raw)
 
     async def _own(self, exchange: Exchange) -> web.StreamResponse:
         name = exchange.path.removeprefix("/_divplugin")

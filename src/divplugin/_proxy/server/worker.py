@@ -16,6 +16,7 @@ from divplugin._compute import ComputePool
 from divplugin._config.settings import Settings
 from divplugin._features.cache import Cache
 from divplugin._features.context import Services
+from divplugin._proxy import reports
 from divplugin._proxy.server.listener import BACKLOG, server_tls
 from divplugin._proxy.server.raw_headers import keep_header_bytes
 from divplugin._proxy.server.request_line import LenientServer
@@ -49,7 +50,9 @@ def work(settings: Settings, listener: socket.socket) -> None:
 
 async def _serve(settings: Settings, listener: socket.socket) -> None:
     nodes = Nodes(settings.upstream)
-    services = Services(settings.limits, Cache(settings.cache), ComputePool(settings.limits.max_concurrent))
+    services = Services(
+        settings.limits, Cache(settings.cache), ComputePool(settings.limits.max_concurrent + reports.AT_ONCE)
+    )
     router = Router(settings, nodes, services)
     server = LenientServer(
         router.handle,

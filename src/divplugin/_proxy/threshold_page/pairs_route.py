@@ -25,7 +25,7 @@ from divplugin._request.query import Params, Query, escape
 
 _RULE = ("fields", "measure", "weighting", "analyzer", "keep_apart", "query_text")
 # At a threshold of 0 the graph withholds no similarity.
-_EVERY_PAIR = {"threshold": 0.0, "prefilter": "none", "window": MOST_HITS, "on_error": "fail"}
+_EVERY_PAIR = {"threshold": 0.0, "prefilter": "none", "on_error": "fail"}
 
 
 async def pairs(admission: Admission, exchange: Exchange) -> web.Response:

@@ -1,6 +1,6 @@
 """`show_similar`: hidden hits under the shown ones, shaped like the inner hits of `collapse`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -13,8 +13,7 @@ from divplugin._request.plan import Plan
 from divplugin._search.reading.interface import Reader
 from divplugin._search.select import Selection
 from divplugin._search.shown.display import display
-from divplugin._similarity.graph import Graph, tiles
-from divplugin._similarity.overlap import Matrix, Positions
+from divplugin._similarity.graph import tiles
 from divplugin._solver.bitsets import mask_of, members
 
 
@@ -67,31 +66,18 @@ def _hidden_under(selection: Selection, pause: Callable[[], object]) -> dict[int
     replaced, (capped, capped_earlier) = sorted(blocks.copies.keys() & selection.page), _capped_under(selection)
     elsewhere = [*blocks.shown(blocks.entries), *again, *before, *after, *capped_earlier]
     for rows in tiles(sorted(set(range(unwanted, len(graph))).difference(elsewhere))):
-        best, owner = _most_similar(graph, rows, sorted(page), pause)
+        best, owner = graph.most_similar(rows, sorted(page), pause)
         if replaced and len(rest := np.flatnonzero(best == 0)):
-            best[rest], places = _most_similar(graph, rows[rest], replaced, pause)
+            best[rest], places = graph.most_similar(rows[rest], replaced, pause)
             owner[rest] = blocks.shown(places.tolist())
         if by_cap := [at for at, hit in enumerate(rows.tolist()) if hit in capped and not best[at]]:
             owner[by_cap] = [capped[hit] for hit in rows[by_cap].tolist()]
-            best[by_cap] = _most_similar(graph, rows[by_cap], later, pause)[0] == 0
+            best[by_cap] = graph.most_similar(rows[by_cap], later, pause)[0] == 0
         if best.any():
-            best[_most_similar(graph, rows, earlier, pause)[0] > 0] = 0
+            best[graph.most_similar(rows, earlier, pause)[0] > 0] = 0
         for at in np.flatnonzero(best):
             under[int(owner[at])].append((int(rows[at]), float(best[at])))
     return under
-
-
-def _most_similar(
-    graph: Graph, rows: Positions, others: Sequence[int], pause: Callable[[], object]
-) -> tuple[Matrix, Positions]:
-    """For each row, its highest similarity to the others, or 0 if it is similar to none, and which of them has it."""
-    best, owner = np.zeros(len(rows)), np.zeros(len(rows), np.intp)
-    for columns in tiles(others):
-        pause()
-        values = graph.similarities(rows, columns)
-        better = values.max(axis=1) > best
-        best[better], owner[better] = values.max(axis=1)[better], columns[values.argmax(axis=1)][better]
-    return best, owner
 
 
 def _capped_under(selection: Selection) -> tuple[dict[int, int], list[int]]:

@@ -1,0 +1,1 @@
+"""`divplugin tune`: what an entry does to searches, and the entry that is worth trying."""
