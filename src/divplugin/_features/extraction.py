@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
@@ -30,6 +31,7 @@ from divplugin._similarity.apart import Differences
 Features = Sequence[Sequence[Any]]
 """For each of a plan's `inputs`, one feature for each hit."""
 
+_WHICH = attrgetter("index", "id", "routing")
 _FIRST_LOOK_UP = 16
 _BYTES_PER_LOOK_UP = 1 << 22
 
@@ -123,7 +125,7 @@ class Extractor:
 
     def accounts_for(self, hits: Sequence[Hit]) -> bool:
         """Whether each compared value of these hits was read, or shown to be absent."""
-        return self._accounted_for.issuperset(hit.key for hit in hits)
+        return self._accounted_for.issuperset(map(_WHICH, hits))
 
     async def features(self, query: Query, hits: Sequence[Hit]) -> Features:
         """`query` searches the snapshot that the hits came from."""
@@ -152,7 +154,7 @@ class Extractor:
         await require_not_mapped_since(self._context, self._plan, self._view, hits, additions)
         calls: list[Awaitable[Sequence[Any]]] = [source.features(query, hits, additions) for source in self._sources]
         features = await together(calls)
-        self._accounted_for.update(hit.key for hit in hits)
+        self._accounted_for.update(map(_WHICH, hits))
         return features
 
     async def _after_look_ups(self, query: Query, hits: list[Hit]) -> list[Features]:

@@ -9,6 +9,7 @@ from divplugin._cluster.fields.field_types import FieldTypes
 from divplugin._cluster.fields.mappings import Mappings
 from divplugin._cluster.fields.vectors import VectorAccess
 from divplugin._cluster.search.pipelines import Pipeline
+from divplugin._config.inputs import Input
 
 # The measured cost of the Python objects that describe one field of one index.
 _INDEX_BYTES = 500
@@ -34,6 +35,8 @@ class IndexView:
     # The rest is learnt by the searches that use the view.
     reusable: bool = True
     """False once a request for it has failed, so that the next search asks again."""
+    serves: list[Input] = field(default_factory=list)
+    """The last that its fields were found to be usable for."""
     partial: bool = False
     """Some frequencies lack a shard."""
     shards_searched: int | None = None

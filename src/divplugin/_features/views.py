@@ -62,9 +62,10 @@ async def view_for(context: Context, plan: Plan, pending: PendingView, first: Ba
     if view.mappings.failure and view.types.opensearch:
         # Only the mapping shows what is copied to a field there.
         raise view.mappings.failure
-    if problem := _problem(plan, view, first.hits):
+    if view.serves != plan.inputs and (problem := _problem(plan, view, first.hits)):
         forget_view(context, plan, view)
         raise problem
+    view.serves = plan.inputs
     if shards and view.shards_searched is None:
         view.shards_searched = shards
         if view.types.indices == {plan.query.expression}:

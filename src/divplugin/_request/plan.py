@@ -34,7 +34,7 @@ class Plan(Struct, frozen=True, dict=True):
     explains: bool = False
     """Whether to find out what hides each hit that leaves the plain page."""
 
-    @property
+    @cached_property
     def k(self) -> int:
         return self.options.k or self.size
 
@@ -43,12 +43,12 @@ class Plan(Struct, frozen=True, dict=True):
         """Whether a pre-filter picks the pairs to compare. For `auto` it does not: docs/performance.md says why."""
         return self.options.prefilter == "minhash"
 
-    @property
+    @cached_property
     def needed(self) -> int:
         """The length of the list up to the end of the last block that the page touches."""
         return -(-(self.start + self.size) // self.k) * self.k
 
-    @property
+    @cached_property
     def first_depth(self) -> int:
         """Half as many again as the blocks need, which proves most pages at the default threshold.
 

@@ -112,11 +112,11 @@ class Query(Struct, frozen=True):
     @property
     def names_pipeline(self) -> bool:
         """Whether the search brings a search pipeline of its own."""
-        return any(given not in (None, NO_PIPELINE) for given in self._pipelines)
+        return PIPELINE in self and any(given not in (None, NO_PIPELINE) for given in self._pipelines)
 
     @property
     def takes_default_pipeline(self) -> bool:
-        return not any(self._pipelines)
+        return PIPELINE not in self or not any(self._pipelines)
 
     @property
     def _pipelines(self) -> tuple[Any, Any]:

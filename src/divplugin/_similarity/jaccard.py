@@ -26,9 +26,10 @@ class Jaccard:
 
     def extend(self, features: Sequence[Bag]) -> None:
         self.bags += features
-        distinct = {bag.digest: bag for bag in self.bags}
-        rows = {digest: row for row, digest in enumerate(distinct)}
-        self._rows = np.array([rows[bag.digest] for bag in self.bags]) if len(distinct) < len(self.bags) else None
+        distinct, self._rows = {bag.digest: bag for bag in self.bags}, None
+        if len(distinct) < len(self.bags):
+            rows = {digest: row for row, digest in enumerate(distinct)}
+            self._rows = np.array([rows[bag.digest] for bag in self.bags])
         self._incidence = Incidence([bag.members for bag in distinct.values()])
         self.reweigh()
 

@@ -66,7 +66,15 @@ class BagSource:
         recognisable = came and not self._computed
         # An index that is made again repeats ids and versions, so the text itself is part of the key.
         keys = [
-            (self._kind, hit.key, hit.version, xxh3_128_digest(hit.source if whole else hit.fields)) for hit in hits
+            (
+                self._kind,
+                hit.index,
+                hit.id,
+                hit.routing,
+                hit.version,
+                xxh3_128_digest(hit.source if whole else hit.fields),
+            )
+            for hit in hits
         ]
         if recognisable:
             self._keep({key: bag for key in keys if key not in made and (bag := cache.get(key))}, ())
