@@ -97,6 +97,7 @@ def test_a_suggestion_keeps_all_that_an_entry_says(tune, news):
     assert tune("--json", entries={news: entry}, queries=some_queries(3))[0]["suggested"] == entry
 
 
+@pytest.mark.engines("es8")
 def test_without_copies_there_is_nothing_to_gain(tune, make_index):
     index = make_index(stories(200, copies=1), properties(body=TEXT))
     [tuned] = tune("--json", "--index", index)
@@ -105,21 +106,22 @@ def test_without_copies_there_is_nothing_to_gain(tune, make_index):
 
 
 @pytest.mark.parametrize(
-    ("corpus", "entry", "expected"),
+    ("corpus", "entry", "queries", "expected"),
     [
-        (misfits.as_keyword(True), None, {"fields": "body.analyzed"}),
-        (misfits.as_keyword(False), BODY, {"analyzer": "standard", "weighting": "none"}),
-        (misfits.of_two_kinds(True), None, {"fields": "_all_text"}),
-        (misfits.with_spam(), None, {"fields": "body", "weighting": "none"}),
+        (misfits.as_keyword(True), None, some_queries(4), {"fields": "body.analyzed"}),
+        (misfits.as_keyword(False), BODY, None, {"analyzer": "standard", "weighting": "none"}),
+        (misfits.of_two_kinds(True), None, some_queries(4), {"fields": "_all_text"}),
+        (misfits.with_spam(), None, None, {"fields": "body", "weighting": "none"}),
     ],
     ids=["sub-field", "keyword", "copy_to", "spam"],
 )
-def test_the_suggestion_has_the_cure(tune, make_index, corpus, entry, expected):
+def test_the_suggestion_has_the_cure(tune, make_index, corpus, entry, queries, expected):
     index = make_index(*corpus)
-    [tuned] = tune("--json", "--index", index, entries=entry and {index: entry})
+    [tuned] = tune("--json", "--index", index, entries=entry and {index: entry}, queries=queries)
     assert expected.items() <= tuned["suggested"].items(), tuned["notes"]
 
 
+@pytest.mark.engines("es8")
 def test_pages_that_share_only_a_menu_have_nothing_to_gain(tune, make_index):
     [tuned] = tune("--json", entries={make_index(*misfits.crawled(True)): BODY})
     assert (tuned["changed"] > 0, "[content]" in tuned["notes"][0], tuned["suggested"]) == (True, True, None)
@@ -201,6 +203,8 @@ def test_it_needs_only_read(tmp_path, secure_engine):
     key = secure_engine.api_key({"indices": [{"names": [index], "privileges": ["read"]}]})["Authorization"].split()[1]
     upstream = {"hosts": [secure_engine.url], "ca_certs": str(secure_engine.ca_path)}
     (tmp_path / "d.yml").write_text(yaml.safe_dump({"upstream": upstream}))
-    done = run("tune", "--config", tmp_path / "d.yml", "--index", index, "--json", "--api-key", key)
+    (tmp_path / "q.txt").write_text("\n".join(some_queries(4)))
+    files = ("--config", tmp_path / "d.yml", "--queries", tmp_path / "q.txt")
+    done = run("tune", *files, "--index", index, "--json", "--api-key", key)
     [tuned] = json.loads(done.stdout)["entries"]
     assert (tuned["suggested"]["fields"], tuned["changed"] > 0.5, tuned["notes"]) == ("_all_text", True, [])

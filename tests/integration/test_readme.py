@@ -4,13 +4,14 @@ import re
 import shlex
 import subprocess
 import sys
+import textwrap
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from divplugin._launcher.loopback import free_port
-from tests.support.corpus import FLOOD, MAPPINGS, report
+from tests.support.corpus import MAPPINGS, flood, ids
 from tests.support.http import Http
 from tests.support.metrics import eventually
 
@@ -19,8 +20,9 @@ pytestmark = [pytest.mark.full, pytest.mark.engines("es8"), pytest.mark.timeout(
 CHECKOUT = Path(__file__).parents[2]
 
 
-def block(language):
-    return re.search(rf"```{language}\n(.*?)```", (CHECKOUT / "README.md").read_text(), re.DOTALL)[1]
+def blocks(language):
+    found = re.findall(rf"```{language}\n(.*?) *```", (CHECKOUT / "README.md").read_text(), re.DOTALL)
+    return list(map(textwrap.dedent, found))
 
 
 @pytest.fixture(params=["wheel", "git"])
@@ -36,23 +38,31 @@ def programs(request, tmp_path):
 
 
 def test_the_function_and_the_proxy(programs, engine, make_index, tmp_path):
-    code = block("python")
+    code = blocks("python")[0]
     printed = subprocess.run([programs / "python", "-I", "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert printed.stdout == code.rpartition("# ")[2], printed.stderr
 
-    index, address = make_index(FLOOD, MAPPINGS, prefix="news"), f"127.0.0.1:{free_port()}"
-    (tmp_path / "divplugin.yml").write_text(block("yaml").replace("http://localhost:9200", engine.url))
-    check, serve = ([programs / words[0], *words[1:]] for words in map(shlex.split, block("sh").splitlines()))
-    assert subprocess.run(check, cwd=tmp_path).returncode == 0
+    index, address = make_index(flood(3, 20), MAPPINGS, prefix="manuals"), f"127.0.0.1:{free_port()}"
+    config, *commands = (
+        text.replace("http://localhost:9200", engine.url) for text in blocks("yaml") + blocks("sh")[:2]
+    )
+    tune, check, serve = (
+        [programs / words[0], *words[1:]] for words in map(shlex.split, "".join(commands).splitlines())
+    )
+    assert "fields: body" in subprocess.run(tune, cwd=tmp_path, capture_output=True, text=True).stdout
     http = Http(f"http://{address}")
 
     def answers():
         with suppress(OSError):
             return http.get("/_divplugin/health").status == 200
 
-    with subprocess.Popen([*serve, "--listen", address], cwd=tmp_path) as proxy:
-        try:
-            eventually(answers, 60)
-            assert report(http.ok("GET", f"/{index}/_search?q=body:w1"))["optimal"]
-        finally:
-            proxy.terminate()
+    for text, shown in ((config, 3), (config.replace("mode: report", ""), 1)):
+        (tmp_path / "divplugin.yml").write_text(text)
+        assert subprocess.run(check, cwd=tmp_path).returncode == 0
+        with subprocess.Popen([*serve, "--listen", address], cwd=tmp_path) as proxy:
+            try:
+                eventually(answers, 60)
+                assert len(ids(http.ok("GET", f"/{index}/_search?q=body:w1"))) == shown
+            finally:
+                http.close()
+                proxy.terminate()

@@ -27,8 +27,8 @@ def on_vectors(comparison: Comparison, vectors: Sequence[Any]) -> Note | None:
         return None
     similar = float((baseline.cosines > comparison.cutoff).mean())
     return Note(
-        f"unrelated documents have a cosine of about {baseline.median:.2f} in {listed(comparison.fields)}, and at "
-        f"{comparison.cutoff:g} {percent(similar)} of random pairs are similar, and more of one search's hits: "
+        f"unrelated documents have a cosine of about {baseline.median:.2f} in {listed(comparison.fields)}, so "
+        f"{percent(similar)} of random pairs are similar at {comparison.cutoff:g}, and far more of one search's hits: "
         f"set threshold: {threshold}",
         {"threshold": threshold},
     )

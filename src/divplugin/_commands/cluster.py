@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from multidict import CIMultiDict
+from threadpoolctl import threadpool_limits
 
 from divplugin._cluster.transport.client import Client, Refused
 from divplugin._cluster.transport.nodes import Headers, Nodes
@@ -57,6 +58,8 @@ def credentials(user: str | None, api_key: str | None) -> Headers:
 async def connected(settings: Settings, headers: Headers, hosts: list[str]) -> AsyncIterator[tuple[Services, Client]]:
     """A person waits for the answers, so no request hangs for ever, and no search reads very deep."""
     logging.getLogger("divplugin").setLevel(logging.ERROR)
+    # As in the proxy. The matrices are small, and further threads would only spin.
+    threadpool_limits(1)
     timeout = settings.upstream.timeout or _PATIENCE_SECONDS
     nodes = Nodes(settings.upstream.model_copy(update={"timeout": timeout, "hosts": hosts}))
     depth = min(settings.limits.max_depth, _MOST_DEPTH)
