@@ -13,8 +13,8 @@ import yaml
 from playwright.sync_api import expect, sync_playwright
 
 from divplugin._config.load import load_settings
-from tests.support import indices
-from tests.support.corpus import BY_RANK, MAPPINGS, PATH, ids, others, words
+from tests.support import indices, misfits
+from tests.support.corpus import BY_RANK, MAPPINGS, PATH, ids, others, vector_settings, words
 from tests.support.proxy import Proxy
 from tests.support.tap import Tap
 
@@ -47,6 +47,11 @@ class Visit:
 
     def settle(self):
         self.page.locator("#results[aria-busy=false]").wait_for()
+
+    def notes(self):
+        self.settle()
+        self.page.locator("#notes-card[aria-busy=false]").wait_for()
+        return self.texts("#notes li")
 
     def enter(self, control, text):
         self.page.fill(control, text)
@@ -149,6 +154,7 @@ def test_an_entrys_cap_for_each_page_does_not_reach_the_page(visit, start_proxy,
 
 def test_the_slider_asks_only_for_the_diversified_list_and_only_once(visit, proxy, path):
     tab = visit(proxy.url, {"index": path, **BY_BODY})
+    tab.notes()
     tab.requests.clear()
     tab.page.locator("#slider").evaluate(
         "slider => [0.5, 0.6, 0.7].forEach(at => { slider.value = at; slider.dispatchEvent(new Event('input')) })"
@@ -614,3 +620,52 @@ def test_a_visitor_sees_what_their_own_credentials_allow(visit, secure_engine):
         assert tab.texts(".hit") == []
         tab.enter("#password", "pass-word")
         assert tab.ids("#plain") == ["B", "A", "C"]
+
+
+def test_the_suggested_threshold_is_marked_and_can_be_taken(visit, proxy, engine, make_index):
+    index = make_index(*misfits.embedded(engine, 2.5), vector_settings(engine))
+    tab = visit(proxy.url, {"index": index, "field": "vec"})
+    [note] = tab.notes()
+    suggested = note.rpartition("set threshold: ")[2]
+    line = tab.page.locator("#histogram .suggested")
+    assert float(line.get_attribute("x1")) == pytest.approx(100 * float(suggested))
+    mark, plot = (tab.page.locator(part).bounding_box() for part in ("#suggested-mark", "#histogram"))
+    assert mark["x"] == pytest.approx(plot["x"] + float(suggested) * plot["width"], abs=2)
+
+    tab.enter("#threshold", "0.8")
+    tab.enter("#q", json.dumps({"query": {"match_all": {}}}))
+    assert (tab.notes(), "at a threshold of 0.9" in tab.text("#notes-status")) == ([note], True)
+    assert sum("/notes?" in request.url for request in tab.requests) == 1
+    tab.page.click("#check-again")
+    assert "at 0.8" in tab.notes()[0]
+
+    tab.page.get_by_text(f"Use {suggested}").click()
+    assert (tab.notes(), tab.address()["threshold"], len(tab.ids("#diversified"))) == ([], suggested, 10)
+    assert f"threshold: {suggested}" in tab.text("#yaml")
+
+
+def test_notes_follow_the_rule_and_are_text(visit, proxy, make_index):
+    name = "<b>key"
+    docs = [doc | {name: "a"} for doc in misfits.stories(30)]
+    index = make_index(docs, misfits.properties(body={"type": "text"}, **{name: {"type": "keyword"}}))
+    tab = visit(proxy.url, {"index": index, "field": "body", "cap": name})
+    assert f"have a value in [{name}]" in tab.notes()[0]
+    expect(tab.page.locator("#suggestion")).to_be_hidden()
+    tab.enter("#cap", "")
+    assert (tab.notes(), tab.text("#notes-status")) == ([], "Nothing amiss in a sample of the index.")
+
+
+def test_the_page_works_while_the_notes_are_late_and_when_they_fail(visit, proxy, path):
+    tab, held = visit(proxy.url, {"index": path, **BY_BODY}), []
+    tab.notes()
+    tab.page.route(lambda url: "/notes?" in url, lambda route: held.append(route), times=1)
+    tab.choose("#measure", "containment")
+    while not held:
+        tab.page.wait_for_timeout(20)
+    tab.enter("#threshold", "1")
+    assert tab.ids("#diversified") == ["B", "A", "C"]
+    held[0].fulfill(status=429, json={"error": "too busy"})
+    assert (tab.notes(), tab.text("#problems"), tab.ids("#diversified")) == ([], "", ["B", "A", "C"])
+    assert "too busy (429)" in tab.text("#notes-status")
+    tab.page.click("#check-again")
+    assert (tab.notes(), tab.text("#notes-status")) == ([], "Nothing amiss in a sample of the index.")

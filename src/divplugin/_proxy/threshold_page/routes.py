@@ -1,4 +1,4 @@
-"""The page's files, and the one route of its own that it calls."""
+"""The page's files, and the routes of its own that it calls."""
 
 from importlib.resources import files
 from pathlib import PurePath
@@ -8,8 +8,10 @@ from aiohttp import web
 
 from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.exchange import Exchange
+from divplugin._proxy.threshold_page.notes_route import notes
 from divplugin._proxy.threshold_page.pairs_route import pairs
 
+_ROUTES = {"/pairs": pairs, "/notes": notes}
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; base-uri 'none'; "
@@ -32,8 +34,8 @@ _FILES = {
 async def page(admission: Admission, exchange: Exchange, name: str) -> web.StreamResponse | None:
     """The reply for `/_divplugin` followed by `name`, or None if the page has no such route."""
     method = exchange.request.method
-    if (method, name) == ("POST", "/pairs"):
-        reply = await pairs(admission, exchange)
+    if method == "POST" and name in _ROUTES:
+        reply = await _ROUTES[name](admission, exchange)
         reply.headers.update(_HEADERS | {"Cache-Control": "no-store"})
         return reply
     if method not in ("GET", "HEAD"):

@@ -10,6 +10,7 @@ import { drawGraph } from "./graph.js";
 import { drawHistogram } from "./histogram.js";
 import { drawDiversified, drawPlain } from "./hits.js";
 import { Latest } from "./latest.js";
+import { Notes } from "./notes.js";
 import { Pairs } from "./pairs.js";
 import { drawProof } from "./proof.js";
 import { searchesFor } from "./searches.js";
@@ -24,6 +25,7 @@ const [indices, fields, plain, pairs, keys, unweighted, diversified] = Array.fro
   { length: 7 },
   () => new Latest(draw),
 );
+const notes = new Notes(draw);
 const needed = [plain, pairs, keys, diversified];
 const answers = [...needed, unweighted];
 const isLockedOut = () => indices.error?.status === 401;
@@ -42,7 +44,7 @@ let measureSettled = false;
 /** List the indices, then search. `given` are the controls whose values must stay as they are. */
 async function start(given) {
   problem = null;
-  for (const latest of [indices, fields, ...answers]) latest.forget();
+  for (const latest of [indices, fields, notes, ...answers]) latest.forget();
   const listing = indices.ask(null, async (signal) => indexNames(await cluster.resolveIndices(signal)));
   draw();
   if (!(await listing)) return;
@@ -119,10 +121,11 @@ function ask() {
     else keys.forget();
     if (pairs.busy || capChanged) diversified.forget(); // its answer was to another search
     diversified.ask([index, bodies.diversified], (signal) => cluster.search(index, bodies.diversified, signal));
+    notes.choose(index, bodies.sampled);
   } catch (error) {
     // Where a list could not be read, that is why there is nothing to search.
     problem = byId("field").value ? error : (fields.error ?? indices.error ?? error);
-    for (const answer of answers) answer.forget();
+    for (const answer of [notes, ...answers]) answer.forget();
     byId("yaml").textContent = "";
   }
   draw();
@@ -177,6 +180,8 @@ function draw() {
   byId("results").setAttribute("aria-busy", waiting || timer !== null);
   byId("copy").disabled = !byId("yaml").textContent;
   drawProblems();
+  // The sample waits for the results, so that they never wait for it and a rule that fails takes none.
+  notes.follow(threshold, !waiting && timer === null && Boolean(pairs.value));
   drawWeightingHint(...[pairs, unweighted].map((latest) => (latest.busy ? null : latest.value)), threshold);
   // Plain hits are marked and numbered from the pairs, so the last search stays until all have come.
   if (!plain.busy && !pairs.busy && !keys.busy) drawAnswers(pairs.value ?? NO_PAIRS);
@@ -185,7 +190,7 @@ function draw() {
 function drawAnswers(compared) {
   const cap = chosenCap && new Cap(chosenCap, chosenCap.alone ? compared : (keys.value ?? NO_PAIRS));
   const top = cap?.alone ? unrelated(compared) : compared;
-  drawHistogram(top, threshold, cap);
+  drawHistogram(top, threshold, cap, notes.suggested);
   drawPlain(plain.value, top, shown, threshold, cap);
   drawGraph(top, diversified.value, threshold, cap);
   const inputs = [diversified.value, plain.value, compared];
@@ -263,6 +268,16 @@ on("unweigh", "click", () => {
   byId("weighting").value = "none";
   byId("weighting").focus(); // the button is about to go
   ask();
+});
+
+on("take-suggested", "click", () => {
+  byId("threshold").value = notes.suggested;
+  notes.expire();
+  ask();
+});
+on("check-again", "click", () => {
+  notes.expire();
+  draw();
 });
 
 on("sign-in-toggle", "click", () => showSignIn(byId("sign-in").hidden));

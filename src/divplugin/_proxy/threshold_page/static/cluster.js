@@ -20,6 +20,8 @@ export const search = async (index, body, signal) => ask(`../${segment(index)}/_
 
 export const pairs = async (index, body, signal) => ask(`pairs?index=${segment(index)}`, body, signal);
 
+export const notes = async (index, body, signal) => ask(`notes?index=${segment(index)}`, body, signal);
+
 // A link can set the index, and must not reach another endpoint with it: `/_scripts/_search` stores a script.
 function segment(index) {
   if (/^(_(?!all$)|\.{0,2}$)/.test(index)) throw new Error(`[${index}] is not the name of an index.`);

@@ -6,7 +6,7 @@ const BINS = 50;
 const WIDTH = 100 / BINS;
 const GAP = 0.2;
 
-export function drawHistogram(pairs, threshold, cap) {
+export function drawHistogram(pairs, threshold, cap, suggested) {
   const bins = Array.from({ length: BINS }, () => ({ all: 0, above: 0 }));
   for (const [at, value] of pairs.unguardedValues.entries()) {
     // A bin includes its upper end, as a threshold does.
@@ -25,8 +25,9 @@ export function drawHistogram(pairs, threshold, cap) {
     ...bar(bin.all > bin.above ? bin.all : 0, at, "below"),
     ...bar(bin.above, at, "above"),
   ]);
-  const line = svg("line", { x1: 100 * threshold, x2: 100 * threshold, y1: -8, y2: 100 });
-  byId("histogram").replaceChildren(...bars, line);
+  const line = (at, kind) => svg("line", { class: kind, x1: 100 * at, x2: 100 * at, y1: -8, y2: 100 });
+  const marks = suggested ? [line(suggested, "suggested")] : [];
+  byId("histogram").replaceChildren(...bars, ...marks, line(threshold, "current"));
   const similar = bins.reduce((sum, bin) => sum + bin.above, 0);
   const apart = pairs.unguardedValues.filter((value) => value > threshold).length - similar;
   byId("histogram-note").textContent = cap?.alone

@@ -38,6 +38,7 @@ export function searchesFor(choice, known, shown) {
     pairs: asking(rule),
     unweighted: weighting === "idf" ? asking({ ...rule, weighting: "none" }) : null,
     keys: key && asking(key),
+    sampled: { fields, measure, weighting, ...capped },
     diversified: asking({ ...DEFAULTS, ...rule, ...capped, threshold, k: size, show_similar: MOST_UNFOLDED }),
   };
 }
