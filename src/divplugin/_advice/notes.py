@@ -19,12 +19,12 @@ async def notes_on(trials: Trials, options: Options) -> list[Note]:
 
 async def _notes_on(trials: Trials, comparison: Comparison) -> AsyncIterator[Note | None]:
     sample = trials.sample
-    if comparison.of_text and (note := text_fields.on_keywords(sample, comparison)):
+    if comparison.of_text and (note := await trials.compute(text_fields.on_keywords, sample, comparison)):
         yield note
     elif comparison.measure == "cosine" and sample.hits:
-        yield values.on_vectors(comparison, await trials.features(comparison))
+        yield await trials.compute(values.on_vectors, comparison, await trials.features(comparison))
     elif isinstance(comparison, AnyRule) and comparison.of_text:
-        yield text_fields.on_coverage(sample, comparison)
+        yield await trials.compute(text_fields.on_coverage, sample, comparison)
         yield await repeated_text.on_templates(trials, comparison) if sample.hits else None
     elif isinstance(comparison, AnyRule) and comparison.measure == "equal" and sample.hits:
-        yield values.on_keys(comparison, await trials.features(comparison))
+        yield await trials.compute(values.on_keys, comparison, await trials.features(comparison))

@@ -47,11 +47,11 @@ class _Group(NamedTuple):
 
 async def on_templates(trials: Trials, rule: AnyRule) -> Note | None:
     folded = await trials.folded(rule)
-    if note := _on_a_menu(trials.sample, rule, folded):
+    if note := await trials.compute(_on_a_menu, trials.sample, rule, folded):
         return note
     if rule.weighting == "none":
         return None
-    return _on_a_flood(trials.sample, rule, folded, await trials.folded(rule, weighting="none"))
+    return await trials.compute(_on_a_flood, trials.sample, rule, folded, await trials.folded(rule, weighting="none"))
 
 
 def _on_a_menu(sample: Sample, rule: AnyRule, folded: list[list[Hit]]) -> Note | None:

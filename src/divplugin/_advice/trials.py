@@ -1,9 +1,10 @@
 """Rules tried on a sample, through the code that serves searches."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from divplugin._advice.sample import Sample, take_sample
 from divplugin._cluster.search.hits import Hit
@@ -16,6 +17,8 @@ from divplugin._request.query import Query
 from divplugin._request.steadiness import Steadiness
 from divplugin._search.search import diversified
 from divplugin._search.top_hits import top_hits
+
+T = TypeVar("T")
 
 
 def alone(rule: Comparison, **changes: Any) -> Options:
@@ -37,6 +40,10 @@ class Trials:
 
     def context(self) -> Context:
         return Context(self.services, self.client)
+
+    async def compute(self, job: Callable[..., T], *arguments: Any) -> T:
+        """In a thread: in the proxy, other searches need the event loop."""
+        return await self.services.pool.run(partial(job, *arguments))
 
     async def features(self, comparison: Comparison) -> Sequence[Any]:
         """One for each document."""
