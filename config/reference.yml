@@ -3,6 +3,7 @@
 
 listen: 127.0.0.1:9280
 workers: 1                          # processes; one for each core that the proxy may use
+access_log: false                   # true logs one line for each request
 # tls: {cert: proxy.crt, key: proxy.key}
 
 upstream:
@@ -12,6 +13,11 @@ upstream:
   # client_cert: client.crt
   # client_key: client.key
   timeout: null                     # null lets the client decide how long to wait
+  forward_address: false            # true appends the client's address to X-Forwarded-For
+  # aws:                            # signs every request; needs the aws extra
+  #   region: eu-west-1
+  #   service: es
+  #   allow_remote_callers: false   # true lets anyone who reaches the proxy act as its role
 
 indices:                            # the first entry that matches every name in the request applies
   news-*:
@@ -53,6 +59,8 @@ limits:
   max_body: 20mb                    # a search body after decompression
   max_concurrent: 64                # diversified searches in flight, per worker
   max_memory: 1gb                   # for the hits of all searches in a worker; past it, none reads deeper
+  client_timeout: null              # a client's silence within a request; null is 60s for its head, and no limit for its body
+  drain: null                       # how long SIGTERM waits for what is in flight; null is for ever
 
 cache:
   size: 256mb                       # per worker; 0 turns it off

@@ -184,9 +184,9 @@ def start_proxy(engine):
     """Starts a proxy with these top-level keys, for one test. `upstream.hosts` is the engine unless it is given."""
     with ExitStack() as stack:
 
-        def start(args=(), env=None, **config):
+        def start(args=(), env=None, open_files=None, **config):
             upstream = {"hosts": [engine.url], **config.get("upstream", {})}
-            return stack.enter_context(Proxy({**config, "upstream": upstream}, args, env))
+            return stack.enter_context(Proxy({**config, "upstream": upstream}, args, env, open_files))
 
         yield start
 

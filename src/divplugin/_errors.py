@@ -30,6 +30,21 @@ class CannotDiversify(ProxyError):
     kind = "diversify_exception"
 
 
+class Forbidden(ProxyError):
+    """The caller may not use the proxy's own credentials."""
+
+    status = 403
+    kind = "security_exception"
+
+
+class ClientSilent(ProxyError):
+    status = 408
+    kind = "client_timeout_exception"
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__(f"the request did not go on within limits.client_timeout ({seconds:g}s)")
+
+
 class NotFound(ProxyError):
     """The path is under `/_divplugin`, but is none of the proxy's routes."""
 
@@ -38,7 +53,7 @@ class NotFound(ProxyError):
 
 
 class TooLarge(ProxyError):
-    """A search body is past `limits.max_body`."""
+    """A search body is past `limits.max_body`, or a body is too large to be signed."""
 
     status = 413
     kind = "content_too_long_exception"
@@ -78,6 +93,20 @@ class Unreadable(BadGateway):
 
 class Unreachable(BadGateway):
     """No node answered."""
+
+
+class NoCredentials(Unreachable):
+    """No request can be signed."""
+
+
+class OutOfFiles(ProxyError):
+    status = 503
+    kind = "too_many_open_files_exception"
+
+    def __init__(self, limit: int) -> None:
+        super().__init__(
+            f"the proxy is at its limit of {limit} open files: raise the hard limit (ulimit -Hn, LimitNOFILE)"
+        )
 
 
 class GatewayTimeout(ProxyError):

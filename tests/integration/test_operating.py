@@ -22,10 +22,6 @@ from tests.support.raw import connect
 pytestmark = [pytest.mark.engines("es8", "os2", "os3"), pytest.mark.full_except("es8")]
 
 
-def events(proxy, name):
-    return [line for line in map(json.loads, proxy.log().splitlines()) if line["event"] == name]
-
-
 def test_health(proxy):
     for query in ("", "?probe=ready"):
         assert proxy.http.ok("GET", f"/_divplugin/health{query}") == {
@@ -57,7 +53,7 @@ def test_metrics_add_up_across_workers_and_outlive_one(start_proxy, flood):
     assert metric(http, "divplugin_depth_hits_sum") == 2 * 220
     assert metric(http, "divplugin_phase_seconds_count", phase="solve") == 2
     assert all(sample.name.startswith("divplugin_") for sample in samples(http))
-    assert len(events(proxy, "worker_died")) == 1
+    assert len(proxy.events("worker_died")) == 1
 
 
 @pytest.mark.engines("es8")
@@ -92,7 +88,7 @@ def test_sigterm_finishes_what_is_in_flight(start_proxy, tap, flood, make_index,
         search = pool.submit(proxy.http.ok, "POST", f"/{flood}/_search", ask())
         assert searching.wait(30)
         proxy.process.send_signal(signal.SIGTERM)
-        eventually(lambda: events(proxy, "stopping"))
+        eventually(lambda: proxy.events("stopping"))
         stopping.set()
     assert (len(ids(search.result())), report(search.result())["optimal"], write.result().status) == (10, True, 201)
     assert proxy.process.wait(30) == 0
@@ -104,7 +100,7 @@ def test_one_log_line_for_each_search_that_is_not_optimal(start_proxy, flood):
     proxy.http.ok("POST", f"/{flood}/_search", ask(), headers)
     proxy.http.ok("POST", f"/{flood}/_search", ask({"algorithm": "greedy"}), headers)
     failed = proxy.http.post(f"/{flood}/_search", {}, headers)
-    greedy, error = events(proxy, "not_optimal")
+    greedy, error = proxy.events("not_optimal")
     assert (greedy["reason"], greedy["index"], greedy["opaque_id"], greedy["examined"]) == ("greedy", flood, 'a"b', 220)
     assert 'no\r\n"such"' in error["message"]
     assert (failed.headers["Warning"].count('"'), failed.headers["Warning"].isascii()) == (2, True)
@@ -133,7 +129,7 @@ def test_a_start_without_entries_says_so(engine, flood, tmp_path, text):
 
 
 def test_a_start_with_an_entry_does_not_say_that_there_is_none(proxy):
-    assert (len(events(proxy, "listening")), events(proxy, "no_entries")) == (1, [])
+    assert (len(proxy.events("listening")), proxy.events("no_entries")) == (1, [])
 
 
 def offered(line):
@@ -145,16 +141,17 @@ def test_check_passes_a_good_file(tmp_path, engine, flood):
     assert (done.returncode, "PROBLEM" in done.stdout) == (0, False), done
 
 
-def test_check_notes_an_enabled_entry_without_apply_to(tmp_path, engine, flood, path, make_index):
+def test_check_notes_an_enabled_entry_without_apply_to(tmp_path, engine, make_index):
+    unset, both = (make_index([{"body": "words"}]) for _ in range(2))
     indices = {
-        flood: {"fields": "body"},
-        path: {"fields": "body", "apply_to": ["ranked", "filtered"]},
+        unset: {"fields": "body"},
+        both: {"fields": "body", "apply_to": ["ranked", "filtered"]},
         make_index([{"body": "words"}]): {"fields": "body", "enabled": False},
     }
     done = check(tmp_path, [engine.url], indices)
     [note] = lines(done, "note")
     assert done.returncode == 0
-    assert all(part in note for part in (f"[{flood}]", "filter-only reads", "diversified too", "apply_to: [ranked]"))
+    assert all(part in note for part in (f"[{unset}]", "filter-only reads", "diversified too", "apply_to: [ranked]"))
 
 
 def test_check_offers_the_fields_that_could_serve_each_rule(tmp_path, engine, make_index):

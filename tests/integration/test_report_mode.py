@@ -50,11 +50,6 @@ def index(engine, make_index):
     return alias
 
 
-def events(front, name, **keys):
-    lines = map(json.loads, front.proxy.log().splitlines())
-    return [line for line in lines if line["event"] == name and keys.items() <= line.items()]
-
-
 @pytest.mark.parametrize(
     ("prefix", "target", "body", "why"),
     [
@@ -94,7 +89,7 @@ def test_a_search_that_is_left_alone_says_why(front, index, prefix, target, body
     assert [http.post(f"/{name}/{target}", body).headers.get(SKIPPED) for _ in range(2)] == [why, why]
     after = [metric(http, "divplugin_skipped_total", **labels) for labels in ({}, {"why": why})]
     assert after == [count + 2 * bool(why) for count in before]
-    assert len(events(front, "skipped", index=name, why=why)) == bool(why)
+    assert len(front.proxy.events("skipped", index=name, why=why)) == bool(why)
 
 
 def test_a_body_in_another_format_is_not_read(front, index):
@@ -106,14 +101,14 @@ def test_a_body_in_another_format_is_not_read(front, index):
 def test_each_item_of_an_msearch_is_counted(front, index):
     http, causes = front.proxy.http, ("no_entry", "count", "report")
     before = [metric(http, "divplugin_skipped_total", why=why) for why in causes]
-    reports = len(events(front, "would_change"))
+    reports = len(front.proxy.events("would_change"))
     items = [("other", RANKED), ("other", RANKED), ("on", {"size": 0}), ("report", RANKED), ("on", RANKED)]
     response = http.post("/_msearch", ndjson(line for name, body in items for line in ({"index": index(name)}, body)))
     assert SKIPPED not in response.headers
     assert [ids(reply) for reply in response.json["responses"][-2:]] == [named(*range(10)), FLOOD_PAGE]
     after = [metric(http, "divplugin_skipped_total", why=why) for why in causes]
     assert [new - old for new, old in zip(after, before, strict=True)] == [2, 1, 1]
-    eventually(lambda: len(events(front, "would_change")) == reports + 1)
+    eventually(lambda: len(front.proxy.events("would_change")) == reports + 1)
 
 
 def test_the_log_of_skipped_searches_has_a_bounded_rate(start_proxy):
@@ -141,7 +136,9 @@ def test_the_client_gets_the_engines_own_reply(engine, front, index, prefix, par
     assert (proxied.status, bodies[1], proxied.headers.get("Warning")) == (direct.status, bodies[0], None)
     assert (proxied.headers[SKIPPED], "X-Divplugin-Status" in proxied.headers) == ("report", False)
     if prefix == "broken":
-        eventually(lambda: "[bdy]" in "".join(line["message"] for line in events(front, "report_failed", entry="5")))
+        eventually(
+            lambda: "[bdy]" in "".join(line["message"] for line in front.proxy.events("report_failed", entry="5"))
+        )
 
 
 @pytest.mark.engines("os3")
@@ -149,7 +146,7 @@ def test_a_template_is_reported_too(front, index):
     target, tag = f"/{index('report')}/_search/template", {"X-Opaque-Id": "from a template"}
     response = front.post(target, {"source": RANKED}, tag)
     assert (ids(response.json), response.headers[SKIPPED]) == (named(*range(10)), "report")
-    eventually(lambda: events(front, "would_change", opaque_id="from a template"))
+    eventually(lambda: front.proxy.events("would_change", opaque_id="from a template"))
     front.tap.intercept = lambda request: (403, {}, {"error": "no"}) if "_render" in request.path else None
     response = front.post(target, {"source": RANKED})
     front.tap.intercept = None
@@ -166,7 +163,7 @@ def test_a_report_counts_what_applying_the_entry_would(engine, start_proxy, inde
     for labels in ({"entry": "live", "mode": "apply"}, {"entry": "2", "mode": "report"}):
         counts = [metric(proxy.http, SEARCHES, changed=changed, **labels) for changed in ("true", "false")]
         assert (counts, metric(proxy.http, HIDDEN, **labels)) == ([1, 2], 199)
-    [line] = [line for line in map(json.loads, proxy.log().splitlines()) if line["event"] == "would_change"]
+    [line] = proxy.events("would_change")
     assert (line["hidden"], line["entry"], line["opaque_id"]) == (dict.fromkeys(named(*range(1, 10)), "0"), "2", "tag")
     assert metric(proxy.http, "divplugin_searches_total") == 3
     assert b"report-" not in proxy.http.get("/_divplugin/metrics").body
@@ -178,8 +175,8 @@ def test_a_report_names_the_copy_that_is_shown_and_no_hit_for_a_cap(front, make_
     docs = {n: doc | {"rank": 9 - n, "price": n} for n, doc in enumerate(docs)}
     name = make_index(docs, numbered.mapped(shelf=KEYWORD), prefix="newest")
     front.search(name, RANKED)
-    eventually(lambda: events(front, "would_change", index=name))
-    assert events(front, "would_change", index=name)[0]["hidden"] == {"0": "2", "1": "2", "5": None}
+    eventually(lambda: front.proxy.events("would_change", index=name))
+    assert front.proxy.events("would_change", index=name)[0]["hidden"] == {"0": "2", "1": "2", "5": None}
 
 
 def test_only_a_sample_is_worked_out(front, index):
@@ -187,7 +184,7 @@ def test_only_a_sample_is_worked_out(front, index):
     for name in names * 60:
         front.search(name, {"query": {"range": {"price": {"gte": 199}}}})
     front.search(index("report"), RANKED, headers={"X-Opaque-Id": "last"})
-    eventually(lambda: events(front, "would_change", opaque_id="last"))
+    eventually(lambda: front.proxy.events("would_change", opaque_id="last"))
     never, half = (metric(front.proxy.http, SEARCHES, entry=entry) for entry in "67")
     assert (never, 8 < half < 52) == (0, True)
 

@@ -23,7 +23,7 @@ from divplugin._config.settings import Settings
 from divplugin._errors import ProxyError
 from divplugin._features.context import Context, Services
 from divplugin._features.usable_fields import field_problems
-from divplugin._proxy.server.listener import server_tls
+from divplugin._proxy.server.loaded import Loaded
 from divplugin._request.plan import Plan
 from divplugin._request.query import Params, Query, escape
 from divplugin._request.steadiness import Steadiness
@@ -60,7 +60,7 @@ Finding = tuple[Literal["ok", "note", "PROBLEM"], str]
 
 
 def check(path: Path, settings: Settings, headers: Headers, *, strict: bool) -> int:
-    server_tls(settings)
+    Loaded.of(settings)
 
     async def report() -> int:
         print(f"ok       {path} is valid")

@@ -4,6 +4,7 @@ import argparse
 import io
 import sys
 from collections.abc import Sequence
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -65,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
 def _serve(args: argparse.Namespace) -> int:
     from divplugin._proxy.server.processes import serve
 
-    return serve(load_settings(args.config, upstream=args.upstream, listen=args.listen, workers=args.workers))
+    return serve(partial(load_settings, args.config, upstream=args.upstream, listen=args.listen, workers=args.workers))
 
 
 def _check(args: argparse.Namespace) -> int:

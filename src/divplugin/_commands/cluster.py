@@ -57,6 +57,10 @@ def credentials(user: str | None, api_key: str | None) -> Headers:
 @asynccontextmanager
 async def connected(settings: Settings, headers: Headers, hosts: list[str]) -> AsyncIterator[tuple[Services, Client]]:
     """A person waits for the answers, so no request hangs for ever, and no search reads very deep."""
+    if settings.upstream.aws and headers:
+        raise ConfigError(
+            "[upstream.aws] signs every request, so no user or API key can be given: remove one of the two"
+        )
     logging.getLogger("divplugin").setLevel(logging.ERROR)
     # As in the proxy. The matrices are small, and further threads would only spin.
     threadpool_limits(1)

@@ -17,6 +17,7 @@ from divplugin._config.values import (
     Section,
     Whole,
     as_list,
+    aws_name,
 )
 from divplugin._wildcard import matches
 
@@ -24,6 +25,12 @@ from divplugin._wildcard import matches
 class Tls(Section):
     cert: File
     key: File
+
+
+class Aws(Section):
+    region: Annotated[str, AfterValidator(aws_name)]
+    service: Annotated[str, AfterValidator(aws_name)] = "es"
+    allow_remote_callers: Flag = False
 
 
 class Upstream(Section):
@@ -35,6 +42,8 @@ class Upstream(Section):
     client_cert: File | None = None
     client_key: File | None = None
     timeout: Annotated[Seconds, Field(gt=0)] | None = None
+    forward_address: Flag = False
+    aws: Aws | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -49,6 +58,8 @@ class Limits(Section):
     max_body: Annotated[Bytes, Field(gt=0)] = 20 * 1024**2
     max_concurrent: Annotated[Whole, Field(ge=1)] = 64
     max_memory: Annotated[Bytes, Field(gt=0)] = 1024**3
+    client_timeout: Annotated[Seconds, Field(gt=0)] | None = None
+    drain: Seconds | None = None
 
 
 class Cache(Section):
@@ -74,6 +85,7 @@ class Settings(Section):
     listen: Listen = Address("127.0.0.1", 9280)
     workers: Annotated[Whole, Field(ge=1, le=256)] = 1
     tls: Tls | None = None
+    access_log: Flag = False
     upstream: Upstream = Upstream()
     indices: Annotated[dict[str, Entry], AfterValidator(_named)] = {}  # noqa: RUF012
     limits: Limits = Limits()

@@ -37,6 +37,12 @@ def as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def aws_name(value: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9-]{1,40}", value):
+        raise ValueError("should be a name as AWS writes it, such as the region eu-west-1 or the service es")
+    return value
+
+
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("should be a number")

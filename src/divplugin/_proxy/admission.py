@@ -36,7 +36,6 @@ class Admission:
         self.reports = Reports(services, metrics)
         self._metrics = metrics
         self._skip_log = SkipLog()
-        self._in_flight = 0
 
     async def parse(self, text: bytes, parser: Callable[[], T]) -> T:
         """Read a body, off the event loop if it is large."""
@@ -57,18 +56,20 @@ class Admission:
         """Account for a search that is relayed as it is."""
         if found.skip:
             exchange.skipped = found.skip
+            if self.settings.access_log and (entry := self.settings.entry_for(found.query.expression)):
+                exchange.entry = entry.name
             self._metrics.skipped(found.skip)
             self._skip_log.note(found.query.expression, found.skip)
         if found.to_report:
             exchange.to_report.append(found.to_report)
 
     def begin_reports(self, exchange: Exchange) -> None:
-        self.reports.begin(exchange, busy=self._in_flight >= self.services.limits.max_concurrent)
+        self.reports.begin(exchange, busy=self._metrics.searches_in_flight >= self.services.limits.max_concurrent)
 
     def admits(self, exchange: Exchange, plan: Plan) -> bool:
         """Whether there is room for one more search. If so, `run` it at once; if not, relay the ordinary one."""
         most = self.services.limits.max_concurrent
-        if self._in_flight < most:
+        if self._metrics.searches_in_flight < most:
             return True
         self.at_limit(
             exchange, plan, "max_concurrent", TooBusy(f"limits.max_concurrent ({most}) searches are under way")
@@ -102,17 +103,14 @@ class Admission:
     @contextmanager
     def slot(self) -> Iterator[None]:
         """Counts as a search in flight."""
-        self._count(+1)
+        self._metrics.count_in_flight(+1)
         try:
             yield
         finally:
-            self._count(-1)
-
-    def _count(self, change: int) -> None:
-        self._in_flight += change
-        self._metrics.in_flight.set(self._in_flight)
+            self._metrics.count_in_flight(-1)
 
     def _account(self, exchange: Exchange, plan: Plan, context: Context, report: Report, seconds: float) -> None:
+        exchange.outcome, exchange.entry = report.reason or "optimal", plan.entry.name if plan.entry else ""
         self._metrics.search(report, context.trace)
         self._metrics.entry(
             plan, "apply", changed=context.trace.changed and report.reason != "error", hidden=report.hidden

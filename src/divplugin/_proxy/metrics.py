@@ -51,9 +51,15 @@ class Metrics:
         self.cache_bytes = Gauge(
             "divplugin_cache_bytes", "Size of the cache.", multiprocess_mode="livesum", registry=own
         )
-        self.in_flight = Gauge(
+        self.searches_in_flight = 0
+        """In this worker, under any generation of its settings."""
+        self._in_flight = Gauge(
             "divplugin_searches_in_flight", "Diversified searches under way.", multiprocess_mode="livesum", registry=own
         )
+
+    def count_in_flight(self, change: int) -> None:
+        self.searches_in_flight += change
+        self._in_flight.set(self.searches_in_flight)
 
     def request(self, kind: str, status: int, seconds: float) -> None:
         _labelled(self._requests, kind, status).inc()

@@ -1,40 +1,57 @@
 """The one place that talks to the cluster: connections, the choice of node, and what a network failure means.
 
-A request goes to another node only if none of it was sent, or if the caller says that repeating it is harmless.
+A request goes to another node only if none of it was sent, or if the caller says that repeating it is harmless. Then
+it also goes to another if one says that it is unavailable: that may be the node's own trouble, or the cluster's.
 """
 
 import asyncio
 import logging
 import ssl
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import aiohttp
-from multidict import CIMultiDict
 from yarl import URL
 
+from divplugin._cluster.transport.aws import Body, Hashed, Headers, Signer, hashed_body
+from divplugin._cluster.transport.open_files import is_out_of_files, open_file_limit
 from divplugin._config.load import ConfigError
 from divplugin._config.settings import Upstream
-from divplugin._errors import BadGateway, GatewayTimeout, Unreachable
+from divplugin._errors import BadGateway, GatewayTimeout, OutOfFiles, ProxyError, Unreachable
 
-Headers = CIMultiDict[str]
-Body = bytes | Callable[[], AsyncIterator[bytes]] | None
+__all__ = ["LONGEST_LINE", "Body", "Headers", "Nodes", "describe", "tls_context"]
 
 LONGEST_LINE = 1 << 20
 _MOST_HEADERS = 1 << 14
 _CONNECT_SECONDS = 10.0
 _CONNECT_SECONDS_WITH_SPARES = 2.0
 _REST_SECONDS = 3.0
+_UNAVAILABLE = (502, 503)
+# What this many nodes say, all would.
+_MOST_ASKED = 3
 
 _log = logging.getLogger("divplugin")
 
 
 @dataclass
 class _Node:
+    """One that `refuses` takes requests and answers that it is unavailable."""
+
     url: str
     resting_until: float | None = None
+    refuses: bool = False
+
+
+class _Request(NamedTuple):
+    method: str
+    target: str
+    headers: Headers
+    body: Body
+    patience: float | None
+    hashed: Hashed | None = None
 
 
 class _Broken(Exception):
@@ -46,13 +63,14 @@ class _Broken(Exception):
 class Nodes:
     """Takes the hosts in turn. One that fails rests for a while, and then a single request tries it again."""
 
-    def __init__(self, settings: Upstream) -> None:
+    def __init__(self, settings: Upstream, tls: ssl.SSLContext | None = None) -> None:
         self.timeout = settings.timeout
         self._nodes = [_Node(url) for url in settings.hosts]
         self._turn = 0
+        self._signer = Signer(settings.aws) if settings.aws else None
         self._errands: set[asyncio.Task[Any]] = set()
         self._session = aiohttp.ClientSession(
-            connector=aiohttp.TCPConnector(limit=0, ssl=tls_context(settings)),
+            connector=aiohttp.TCPConnector(limit=0, ssl=tls or tls_context(settings)),
             timeout=aiohttp.ClientTimeout(
                 sock_connect=_CONNECT_SECONDS_WITH_SPARES if len(self._nodes) > 1 else _CONNECT_SECONDS
             ),
@@ -69,10 +87,19 @@ class Nodes:
         self, method: str, target: str, headers: Headers, body: Body, *, repeatable: bool, patience: float | None
     ) -> aiohttp.ClientResponse:
         """Send a request and wait for the head of the reply, for at most `patience` after the last byte sent."""
-        failure = ""
-        for node in self._in_order():
+        if self._signer is None:
+            return await self._first_answer(_Request(method, target, headers, body, patience), repeatable)
+        with ExitStack() as files:
+            hashed = await hashed_body(body, files)
+            return await self._first_answer(
+                _Request(method, target, headers, hashed.body, patience, hashed), repeatable
+            )
+
+    async def _first_answer(self, request: _Request, repeatable: bool) -> aiohttp.ClientResponse:
+        failure, nodes = "", self._in_order(repeatable)
+        for at, node in enumerate(nodes):
             try:
-                return await self._send(node, method, target, headers, body, patience)
+                response = await self._send(node, request)
             except _Broken as error:
                 failure = f"{node.url}: {error}"
                 if error.sent and not repeatable:
@@ -80,14 +107,45 @@ class Nodes:
                         f"the connection broke before the reply ({failure}); the request may have been carried out, "
                         "so it was not sent again"
                     ) from None
+                continue
+            if response.status not in _UNAVAILABLE or not repeatable:
+                return response
+            others = [other for other in nodes[at + 1 :] if other is not node][: _MOST_ASKED - 1]
+            try:
+                better = await self._from_another([node], others, request)
+            except BaseException:
+                response.close()
+                raise
+            if better:
+                response.close()
+            return better or response
         raise Unreachable(f"no node of the cluster answered ({failure})")
 
-    def _in_order(self) -> list[_Node]:
+    async def _from_another(
+        self, unavailable: list[_Node], others: list[_Node], request: _Request
+    ) -> aiohttp.ClientResponse | None:
+        """The answer of a node that works, if there is one. Only then do the `unavailable` ones rest."""
+        for node in others:
+            try:
+                response = await self._send(node, request)
+            except (_Broken, ProxyError):
+                continue
+            if response.status < 500 and response.status != 429:
+                for other in unavailable:
+                    _rest(other, "it is unavailable, and another node is not")
+                    other.refuses = True
+                return response
+            response.close()
+            unavailable += [node] * (response.status in _UNAVAILABLE)
+        return None
+
+    def _in_order(self, repeatable: bool) -> list[_Node]:
+        """Only a request that can go on to another node finds out whether one still refuses."""
         if len(self._nodes) == 1:
             # The second try gets past a kept connection that the node had just closed.
             return self._nodes * 2
         now = time.monotonic()
-        resting = [node for node in self._nodes if (node.resting_until or 0) > now]
+        resting = [node for node in self._nodes if (node.resting_until or 0) > now or (node.refuses and not repeatable)]
         ready = [node for node in self._nodes if node not in resting]
         self._turn += 1
         first = self._turn % (len(ready) or 1)
@@ -96,14 +154,16 @@ class Nodes:
             order[0].resting_until = now + _REST_SECONDS
         return order
 
-    async def _send(
-        self, node: _Node, method: str, target: str, headers: Headers, body: Body, patience: float | None
-    ) -> aiohttp.ClientResponse:
+    async def _send(self, node: _Node, request: _Request) -> aiohttp.ClientResponse:
+        method, target, headers, body, patience, hashed = request
+        url = node.url + target
+        if self._signer and hashed:
+            url, headers = await self._signer.sign(method, url, headers, hashed)
         try:
             async with asyncio.timeout(patience) as timer:
                 response = await self._session.request(
                     method,
-                    URL(node.url + target, encoded=True),
+                    URL(url, encoded=True),
                     headers=headers,
                     data=_winding(body(), timer, patience) if callable(body) else body,
                     allow_redirects=False,
@@ -114,8 +174,8 @@ class Nodes:
         except TimeoutError:
             _rest(node, "no answer in time")
             raise GatewayTimeout(f"{node.url} did not answer within upstream.timeout ({patience}s)") from None
-        if node.resting_until:
-            node.resting_until = None
+        if node.resting_until and response.status not in _UNAVAILABLE:
+            node.resting_until, node.refuses = None, False
             _log.info("node_up", extra={"details": {"node": node.url}})
         return response
 
@@ -162,6 +222,8 @@ async def _translate(request: aiohttp.ClientRequest, send: aiohttp.ClientHandler
         return await send(request)
     except (aiohttp.ClientError, OSError) as error:
         unsent = isinstance(error, aiohttp.ClientConnectorError | aiohttp.ConnectionTimeoutError)
+        if unsent and is_out_of_files(error):
+            raise OutOfFiles(open_file_limit()) from None
         raise _Broken(error, sent=not unsent) from None
 
 

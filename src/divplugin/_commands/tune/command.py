@@ -8,6 +8,7 @@ from pathlib import Path
 from rich import progress as bars
 from rich.console import Console
 
+from divplugin._cluster.transport.aws import require_credentials
 from divplugin._cluster.transport.nodes import Headers
 from divplugin._commands.cluster import connected, expression_of, with_advice
 from divplugin._commands.terminal import printable
@@ -26,6 +27,8 @@ def run(settings: Settings, headers: Headers, index: str | None, queries: Path |
     names = entries if index is None else [expression_of(index)]
     if not names or not names[0] or names[0] in (".", ".."):
         raise ConfigError("name the index to try with --index NAME, or a file that has entries with --config FILE")
+    if settings.upstream.aws:
+        require_credentials()
     lines = read_lines(queries) if queries else []
     results = asyncio.run(_tune_all(settings, headers, names, lines))
     if json:

@@ -49,7 +49,7 @@ async def relay(
     upstream = await exchange.nodes.open(
         request.method,
         target or exchange.target,
-        end_to_end(request.headers) if headers is None else headers,
+        exchange.headers if headers is None else headers,
         body,
         repeatable=not callable(body) and _only_reads(exchange),
         patience=patience,

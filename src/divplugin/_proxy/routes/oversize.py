@@ -14,8 +14,8 @@ from typing import IO
 from aiohttp import web
 
 from divplugin import _json
-from divplugin._cluster.transport.headers import end_to_end
-from divplugin._errors import ProxyError, TooLarge
+from divplugin._cluster.transport.open_files import is_out_of_files, open_file_limit
+from divplugin._errors import OutOfFiles, ProxyError, TooLarge
 from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.body import Damaged, Inflater
 from divplugin._proxy.http.exchange import Exchange
@@ -64,7 +64,7 @@ class Oversize:
                 self._admission.at_limit(self._exchange, self._plan, "max_body", error)
             if not self._edits:
                 return await relay(self._exchange, partial(self._replay, spool))
-            headers = end_to_end(self._exchange.request.headers)
+            headers = self._exchange.headers
             if headers.popall("Content-Encoding", None):
                 headers.popall("Content-Length", None)
             return await relay(self._exchange, partial(self._edited, spool), headers=headers)
@@ -140,6 +140,8 @@ def _spool() -> IO[bytes]:
 
 
 def _no_room(error: OSError) -> ProxyError:
+    if is_out_of_files(error):
+        return OutOfFiles(open_file_limit())
     return ProxyError(
         f"a body past limits.max_body needs a temporary file ({error.strerror}): set TMPDIR for the proxy"
     )

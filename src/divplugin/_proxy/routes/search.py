@@ -127,7 +127,7 @@ def _classify(admission: Admission, exchange: Exchange, query: Query, text: byte
 async def relay_text(exchange: Exchange, text: bytes, subtype: str, target: str) -> web.StreamResponse:
     """Relay the request with another body."""
     request = exchange.request
-    headers = for_another_body(request.headers)
+    headers = for_another_body(exchange.headers)
     own = request.headers["Content-Type"] if request.body_exists else None
     headers["Content-Type"] = own or media_type(subtype, request.headers.get("Accept", ""))
     return await relay(exchange, text, headers=headers, target=target)

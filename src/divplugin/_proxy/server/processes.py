@@ -10,61 +10,66 @@ import time
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 
-from divplugin._cluster.transport.nodes import tls_context
+from divplugin._cluster.transport.open_files import open_file_limit, raise_open_file_limit
 from divplugin._config.load import ConfigError
-from divplugin._config.settings import Settings
 from divplugin._config.values import Address
-from divplugin._proxy.server.listener import bind, server_tls
+from divplugin._proxy.server import metrics_folder
+from divplugin._proxy.server.listener import bind
+from divplugin._proxy.server.loaded import Loaded, ReadSettings, warn_without_entries
 from divplugin._proxy.server.logs import set_up_logging
 
 _STOP_SIGNALS = {signal.SIGTERM, signal.SIGINT}
 _SHORTEST_LIFE_SECONDS = 1.0
-_NO_ENTRIES = "no entry is set under [indices], so only a search that has ext.diversify is diversified"
 
 _log = logging.getLogger("divplugin")
 
 
-def serve(settings: Settings) -> int:
+def serve(read: ReadSettings) -> int:
+    if hasattr(signal, "SIGHUP"):
+        # It waits until there is a handler for it, here and in each new worker.
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+        signal.signal(signal.SIGHUP, lambda *_: None)
+    settings = read()
     if settings.workers > 1 and not hasattr(os, "fork"):
         raise ConfigError("this system cannot fork workers: set [workers] to 1, and run several proxies")
-    server_tls(settings)
-    tls_context(settings.upstream)
+    loaded = Loaded.of(settings)
     set_up_logging()
+    raise_open_file_limit()
     with bind(settings) as listener:
         url = f"{'https' if settings.tls else 'http'}://{Address(*listener.getsockname()[:2])}"
         details = {"url": url, "upstream": settings.upstream.hosts, "workers": settings.workers}
-        _log.info("listening", extra={"details": details})
-        if not settings.indices:
-            _log.warning("no_entries", extra={"details": {"message": _NO_ENTRIES}})
+        _log.info("listening", extra={"details": details | {"open_files": open_file_limit()}})
+        warn_without_entries(settings)
         if settings.workers == 1:
-            _work(settings, listener)
+            _work(loaded, read, listener)
         else:
-            with tempfile.TemporaryDirectory(prefix="divplugin-metrics-") as folder:
-                # prometheus_client reads this when it is imported.
-                os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-                _Supervisor(settings, listener).run()
+            with tempfile.TemporaryDirectory(prefix="divplugin-metrics-", ignore_cleanup_errors=True) as folder:
+                os.environ[metrics_folder.VARIABLE] = folder
+                _Supervisor(loaded, read, listener).run()
     _log.info("stopped")
     return 0
 
 
-def _work(settings: Settings, listener: socket.socket) -> None:
+def _work(loaded: Loaded, read: ReadSettings, listener: socket.socket) -> None:
     from divplugin._proxy.server.worker import work
 
-    work(settings, listener)
+    work(loaded, read, listener)
 
 
-def _work_as_child(settings: Settings, listener: socket.socket) -> None:
+def _work_as_child(loaded: Loaded, read: ReadSettings, listener: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.signal(signal.SIGHUP, lambda *_: None)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
-    _work(settings, listener)
+    _work(loaded, read, listener)
 
 
 class _Supervisor:
-    """Replaces a worker that dies. The first signal lets the workers finish; the second kills them."""
+    """Replaces a worker that dies. The first signal to stop lets the workers finish; the second kills them."""
 
-    def __init__(self, settings: Settings, listener: socket.socket) -> None:
-        self._settings = settings
+    def __init__(self, loaded: Loaded, read: ReadSettings, listener: socket.socket) -> None:
+        self._loaded = loaded
+        self._read = read
         self._listener = listener
         self._started: dict[BaseProcess, float] = {}
         self._stopping = False
@@ -74,7 +79,8 @@ class _Supervisor:
 
         for number in _STOP_SIGNALS:
             signal.signal(number, lambda *_: self._stop())
-        for _ in range(self._settings.workers):
+        signal.signal(signal.SIGHUP, lambda *_: self._reload())
+        for _ in range(self._loaded.settings.workers):
             self._start()
         while self._started:
             wait([worker.sentinel for worker in self._started])
@@ -87,14 +93,22 @@ class _Supervisor:
                     self._start()
 
     def _start(self) -> None:
-        signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
+        signal.pthread_sigmask(signal.SIG_BLOCK, {*_STOP_SIGNALS, signal.SIGHUP})
         if not self._stopping:
             worker = multiprocessing.get_context("fork").Process(
-                target=_work_as_child, args=(self._settings, self._listener)
+                target=_work_as_child, args=(self._loaded, self._read, self._listener)
             )
             worker.start()
             self._started[worker] = time.monotonic()
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {*_STOP_SIGNALS, signal.SIGHUP})
+
+    def _reload(self) -> None:
+        """A worker that is started later gets what was read here. The others read it for themselves."""
+        if not self._stopping and (loaded := self._loaded.again(self._read)):
+            self._loaded = loaded
+            for worker in self._started:
+                if worker.pid and worker.is_alive():
+                    os.kill(worker.pid, signal.SIGHUP)
 
     def _stop(self) -> None:
         for worker in self._started:

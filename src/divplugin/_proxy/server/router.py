@@ -7,10 +7,8 @@ import time
 
 from aiohttp import HttpVersion11, web
 
-from divplugin._cluster.transport.nodes import Nodes
-from divplugin._config.settings import Settings
-from divplugin._errors import NotFound, ProxyError
-from divplugin._features.context import Services
+from divplugin._cluster.transport.open_files import is_out_of_files, open_file_limit
+from divplugin._errors import ClientSilent, NotFound, OutOfFiles, ProxyError
 from divplugin._proxy import metrics
 from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.body import Damaged
@@ -21,6 +19,10 @@ from divplugin._proxy.routes.health import health
 from divplugin._proxy.routes.msearch import MultiSearch
 from divplugin._proxy.routes.search import search, search_template
 from divplugin._proxy.routes.sniffing import is_sniffing, sniff
+from divplugin._proxy.server.access_log import log_request
+from divplugin._proxy.server.generation import Generation
+from divplugin._proxy.server.loaded import Loaded
+from divplugin._proxy.server.local_callers import only_local, require_local_caller
 from divplugin._proxy.threshold_page.routes import page
 from divplugin._request.query import Query
 
@@ -33,68 +35,94 @@ _log = logging.getLogger("divplugin")
 
 
 class Router:
-    def __init__(self, settings: Settings, nodes: Nodes, services: Services) -> None:
-        self._nodes = nodes
-        self._services = services
-        self._ignored_headers = frozenset(settings.cache.ignore_headers)
-        self._metrics = metrics.Metrics()
-        self._admission = Admission(settings, services, self._metrics)
-        self._in_flight = 0
-        self._draining = False
+    """New requests go to the `current` generation."""
+
+    def __init__(self, loaded: Loaded) -> None:
+        self.metrics = metrics.Metrics()
+        self.current = Generation(loaded, self.metrics)
+        self._ending: set[asyncio.Task[None]] = set()
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
-        began, status = time.perf_counter(), _CLIENT_HUNG_UP
+        began, status, own = time.perf_counter(), None, self.current
         # A target in absolute form names a host, which is not for the client to choose.
         target = request.raw_path if request.raw_path.startswith("/") else "/" + request.rel_url.raw_path_qs.lstrip("/")
-        exchange = Exchange(request, self._nodes, target, self._ignored_headers)
-        self._in_flight += 1
+        exchange = Exchange(
+            request, own.nodes, target, own.settings.upstream, own.ignored_headers, request.remote or ""
+        )
+        own.in_flight += 1
         try:
-            reply = await self._answer(exchange)
+            reply = await self._answer(own.admission, exchange)
             status = reply.status
-            if exchange.to_report and status == 200 and not self._draining:
-                self._admission.begin_reports(exchange)
+            if exchange.to_report and status == 200:
+                own.admission.begin_reports(exchange)
+            return reply
         finally:
-            self._in_flight -= 1
+            own.in_flight -= 1
+            if status in (None, _CLIENT_HUNG_UP):
+                status = ClientSilent.status if getattr(request.protocol, "timed_out", False) else _CLIENT_HUNG_UP
             if exchange.kind != "own":
-                self._metrics.request(exchange.kind, status, time.perf_counter() - began)
-        if self._draining:
-            reply.force_close()
-        return reply
+                self.metrics.request(exchange.kind, status, time.perf_counter() - began)
+            if own.settings.access_log:
+                log_request(exchange, status, time.perf_counter() - began)
+
+    def reload(self, loaded: Loaded) -> None:
+        earlier, self.current = self.current, Generation(loaded, self.metrics, self.current)
+        self._end(earlier)
 
     async def drain(self) -> None:
-        """Wait for the requests in flight. From now on, each reply closes its connection."""
-        self._draining = True
-        while self._in_flight:  # noqa: ASYNC110
-            await asyncio.sleep(0.02)
-        await self._admission.reports.close()
+        """Wait for the requests in flight."""
+        await self.current.until_idle()
+        if self._ending:
+            await asyncio.wait(self._ending)
 
-    async def _answer(self, exchange: Exchange) -> web.StreamResponse:
+    async def close(self) -> None:
+        self._end(self.current)
+        await asyncio.wait(self._ending)
+
+    def _end(self, generation: Generation) -> None:
+        async def when_idle() -> None:
+            await generation.until_idle()
+            await generation.close()
+
+        task = asyncio.create_task(when_idle())
+        self._ending.add(task)
+        task.add_done_callback(self._ending.discard)
+
+    async def _answer(self, admission: Admission, exchange: Exchange) -> web.StreamResponse:
         try:
-            return await self._route(exchange)
+            return await self._route(admission, exchange)
         except ProxyError as error:
             return error_reply(exchange, error)
         except ConnectionError:
             return web.Response(status=_CLIENT_HUNG_UP)
         except Exception as error:
+            if isinstance(error, OSError) and is_out_of_files(error):
+                return error_reply(exchange, OutOfFiles(open_file_limit()))
             _log.exception("internal_error")
             return error_reply(exchange, ProxyError(f"the proxy failed with {type(error).__name__}; see its log"))
 
-    async def _route(self, exchange: Exchange) -> web.StreamResponse:
+    async def _route(self, admission: Admission, exchange: Exchange) -> web.StreamResponse:
         request, path = exchange.request, exchange.path
+        if only_local(admission.settings):
+            require_local_caller(request)
         if request.headers.get("Expect", "").lower() == "100-continue" and request.version == HttpVersion11:
             await request.writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
             request.writer.output_size = 0
         if request.method in ("GET", "POST") and (match := _SEARCH.fullmatch(path)):
-            return await self._search(exchange, match[1] or "", multi=match[2] == "_msearch", templates=bool(match[3]))
+            return await self._search(
+                admission, exchange, match[1] or "", multi=match[2] == "_msearch", templates=bool(match[3])
+            )
         if _OWN.fullmatch(path):
             exchange.kind = "own"
-            return await self._own(exchange)
+            return await self._own(admission, exchange)
         if is_sniffing(exchange):
-            return await sniff(exchange, self._services.pool)
+            return await sniff(exchange, admission.services.pool)
         return await pass_through(exchange)
 
-    async def _search(self, exchange: Exchange, index: str, *, multi: bool, templates: bool) -> web.StreamResponse:
-        admission, exchange.is_multi = self._admission, multi
+    async def _search(
+        self, admission: Admission, exchange: Exchange, index: str, *, multi: bool, templates: bool
+    ) -> web.StreamResponse:
+        exchange.is_multi = multi
         try:
             if multi:
                 return await MultiSearch(admission, exchange, index, templates=templates).answer()
@@ -105,14 +133,14 @@ class Router:
             admission.leave_unread(exchange, query)
             return await relay_rest(exchange, error.raw)
 
-    async def _own(self, exchange: Exchange) -> web.StreamResponse:
+    async def _own(self, admission: Admission, exchange: Exchange) -> web.StreamResponse:
         name = exchange.path.removeprefix("/_divplugin")
         if exchange.request.method in ("GET", "HEAD"):
             if name == "/health":
                 return await health(exchange)
             if name == "/metrics":
-                self._metrics.cache_bytes.set(self._services.cache.size)
-                return web.Response(body=self._metrics.exposition(), headers={"Content-Type": metrics.CONTENT_TYPE})
-        if (reply := await page(self._admission, exchange, name)) is not None:
+                self.metrics.cache_bytes.set(admission.services.cache.size)
+                return web.Response(body=self.metrics.exposition(), headers={"Content-Type": metrics.CONTENT_TYPE})
+        if (reply := await page(admission, exchange, name)) is not None:
             return reply
         raise NotFound("the proxy's own routes are GET /_divplugin/, /_divplugin/health and /_divplugin/metrics")

@@ -7,19 +7,14 @@ import multiprocessing
 import signal
 import socket
 import sys
+from contextlib import suppress
 
-from aiohttp import web
 from threadpoolctl import threadpool_limits
 
-from divplugin._cluster.transport.nodes import LONGEST_LINE, Nodes
-from divplugin._compute import ComputePool
-from divplugin._config.settings import Settings
-from divplugin._features.cache import Cache
-from divplugin._features.context import Services
-from divplugin._proxy import reports
-from divplugin._proxy.server.listener import BACKLOG, server_tls
+from divplugin._proxy.server import metrics_folder
+from divplugin._proxy.server.connections import Connections
+from divplugin._proxy.server.loaded import Loaded, ReadSettings, warn_without_entries
 from divplugin._proxy.server.raw_headers import keep_header_bytes
-from divplugin._proxy.server.request_line import LenientServer
 from divplugin._proxy.server.router import Router
 
 if sys.platform == "win32":
@@ -27,12 +22,13 @@ if sys.platform == "win32":
 else:
     from uvloop import run
 
-_MOST_REQUEST_HEADERS = 1024
+# After `limits.drain` has run out, for closing points in time.
+_LAST_SECONDS = 1.0
 
 _log = logging.getLogger("divplugin")
 
 
-def work(settings: Settings, listener: socket.socket) -> None:
+def work(loaded: Loaded, read: ReadSettings, listener: socket.socket) -> None:
     # After each system call the event loop waits this long for a computing thread to let go of the interpreter.
     sys.setswitchinterval(0.0005)
     # The engines take documents that are nested a thousand levels deep.
@@ -45,37 +41,46 @@ def work(settings: Settings, listener: socket.socket) -> None:
     gc.freeze()
     # A search makes a few hundred containers, and frees them without the collector.
     gc.set_threshold(10_000)
-    run(_serve(settings, listener))
+    run(_serve(loaded, read, listener))
 
 
-async def _serve(settings: Settings, listener: socket.socket) -> None:
-    nodes = Nodes(settings.upstream)
-    services = Services(
-        settings.limits, Cache(settings.cache), ComputePool(settings.limits.max_concurrent + reports.AT_ONCE)
-    )
-    router = Router(settings, nodes, services)
-    server = LenientServer(
-        router.handle,
-        handler_cancellation=True,
-        auto_decompress=False,
-        access_log=None,
-        max_line_size=LONGEST_LINE,
-        max_field_size=LONGEST_LINE,
-        max_headers=_MOST_REQUEST_HEADERS,
-    )
-    runner = web.ServerRunner(server)
-    await runner.setup()
-    stop = _on_stop()
-    site = web.SockSite(runner, listener, ssl_context=server_tls(settings), backlog=BACKLOG)
-    await site.start()
+async def _serve(loaded: Loaded, read: ReadSettings, listener: socket.socket) -> None:
+    folder = metrics_folder.MetricsFolder() if loaded.settings.workers > 1 else None
+    router, stop = Router(loaded), _on_stop()
+    chores = [asyncio.create_task(_reload_on_sighup(router, read))]
+    chores += [asyncio.create_task(folder.keep(lambda: router.metrics.count_in_flight(0)))] if folder else []
+    connections = Connections(listener, router.handle, lambda: router.current.loaded)
     await stop.wait()
     _log.info("stopping")
-    await site.stop()
-    # aiohttp's own shutdown stops reading, which would cut off an upload that is under way.
-    await router.drain()
-    await runner.cleanup()
-    await nodes.close()
-    services.pool.close()
+    for chore in chores:
+        chore.cancel()
+    await connections.stop_accepting()
+    try:
+        async with asyncio.timeout(router.current.settings.limits.drain):
+            # aiohttp's own shutdown stops reading, which would cut off an upload that is under way.
+            await router.drain()
+            await connections.close(abort=False)
+            await router.close()
+    except TimeoutError:
+        _log.warning("drain_ended", extra={"details": {"in_flight": router.current.in_flight}})
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_LAST_SECONDS):
+                await connections.close(abort=True)
+                await router.close()
+
+
+async def _reload_on_sighup(router: Router, read: ReadSettings) -> None:
+    if sys.platform == "win32":
+        return
+    asked = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, asked.set)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
+    while await asked.wait():
+        asked.clear()
+        if loaded := await asyncio.to_thread(router.current.loaded.again, read):
+            router.reload(loaded)
+            _log.info("reloaded", extra={"details": {"upstream": loaded.settings.upstream.hosts}})
+            warn_without_entries(loaded.settings)
 
 
 def _on_stop() -> asyncio.Event:
