@@ -125,7 +125,7 @@ def test_the_log_of_skipped_searches_has_a_bounded_rate(start_proxy):
         ("report", "?pretty&filter_path=took,hits.hits._id", RANKED, {}),
         ("report", "", LARGE, {}),
         ("report", "", {"query": {"no_such_query": {}}}, {}),
-        ("report", "", gzip.compress(json.dumps(RANKED).encode())[:-9], {"Content-Encoding": "gzip"}),
+        ("report", "", gzip.compress(json.dumps(RANKED).encode(), mtime=0)[:-9], {"Content-Encoding": "gzip"}),
         ("broken", "", RANKED, {}),
     ],
 )

@@ -141,7 +141,7 @@ def test_importing_the_library_loads_no_server_and_no_mip_solver():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "divplugin" in loaded
     assert not {"aiohttp", "uvloop", "datasketch", "pydantic", "yaml", "scipy.optimize"} & set(loaded)
-    assert divplugin.__all__ == ["div_search", "diversify", "solve", "suggest_threshold", "threshold_algorithm"]
+    assert divplugin.__all__ == ["div_search", "diversify", "solve", "suggest_threshold", "threshold_algorithm", "wrap"]
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ spec:
       terminationGracePeriodSeconds: 60
       initContainers:
         - name: divplugin
-          image: registry.example.com/divplugin:0.2.0
+          image: registry.example.com/divplugin:0.3.0
           # This makes it a sidecar: it starts before the application, and is stopped after it.
           restartPolicy: Always
           # These replace the image's own arguments, which listen on every address.

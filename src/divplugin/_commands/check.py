@@ -12,7 +12,7 @@ from divplugin._advice.trials import Trials
 from divplugin._cluster.fields.field_names import keys_in_source
 from divplugin._cluster.fields.field_types import FieldTypes, read_field_types
 from divplugin._cluster.transport.client import Client, Refused
-from divplugin._cluster.transport.nodes import Headers
+from divplugin._cluster.transport.headers import Headers
 from divplugin._commands.cluster import ADVICE, connected, expression_of, with_advice
 from divplugin._commands.other_analyzers import other_analyzers
 from divplugin._commands.other_fields import other_fields

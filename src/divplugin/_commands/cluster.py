@@ -10,7 +10,8 @@ from multidict import CIMultiDict
 from threadpoolctl import threadpool_limits
 
 from divplugin._cluster.transport.client import Client, Refused
-from divplugin._cluster.transport.nodes import Headers, Nodes
+from divplugin._cluster.transport.headers import Headers
+from divplugin._cluster.transport.nodes import Nodes
 from divplugin._compute import ComputePool
 from divplugin._config.load import ConfigError
 from divplugin._config.settings import Settings

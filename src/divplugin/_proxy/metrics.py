@@ -9,6 +9,7 @@ from prometheus_client.multiprocess import MultiProcessCollector
 
 from divplugin._features.context import Trace
 from divplugin._request.plan import Plan
+from divplugin._routes.tally import Tally
 from divplugin._search.result import Report
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -22,7 +23,9 @@ def _labelled(metric: Counter | Histogram, *labels: str | int) -> Any:
     return metric.labels(*labels)
 
 
-class Metrics:
+class Metrics(Tally):
+    """Those of one worker, under any generation of its settings."""
+
     def __init__(self) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         own = self._registry = CollectorRegistry()
@@ -51,14 +54,12 @@ class Metrics:
         self.cache_bytes = Gauge(
             "divplugin_cache_bytes", "Size of the cache.", multiprocess_mode="livesum", registry=own
         )
-        self.searches_in_flight = 0
-        """In this worker, under any generation of its settings."""
         self._in_flight = Gauge(
             "divplugin_searches_in_flight", "Diversified searches under way.", multiprocess_mode="livesum", registry=own
         )
 
     def count_in_flight(self, change: int) -> None:
-        self.searches_in_flight += change
+        super().count_in_flight(change)
         self._in_flight.set(self.searches_in_flight)
 
     def request(self, kind: str, status: int, seconds: float) -> None:
@@ -79,7 +80,8 @@ class Metrics:
             _labelled(self._entry_searches, plan.entry.name, mode, "true" if changed else "false").inc()
             _labelled(self._entry_hidden, plan.entry.name, mode).inc(hidden)
 
-    def search(self, report: Report, trace: Trace) -> None:
+    def search(self, report: Report, trace: Trace, cache_bytes: int) -> None:
+        self.cache_bytes.set(cache_bytes)
         _labelled(self._searches, report.reason or "optimal").inc()
         self._depth.observe(report.examined)
         self._hidden.inc(report.hidden)

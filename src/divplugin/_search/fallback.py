@@ -82,7 +82,7 @@ def explained(cause: Exception) -> ProxyError:
     if isinstance(cause, ProxyError):
         return cause
     _log.error("internal_error", exc_info=cause)
-    return ProxyError(f"diversifying failed with {type(cause).__name__}; see the proxy's log")
+    return ProxyError(f"diversifying failed with {type(cause).__name__}; see the log")
 
 
 def _could_be_our_doing(error: ProxyError) -> bool:

@@ -11,6 +11,7 @@ from divplugin import _json
 from divplugin._cluster.search.hits import Batch, search
 from divplugin._cluster.transport.client import Client, Refused
 from divplugin._errors import ProxyError
+from divplugin._log import log
 from divplugin._request.query import INDEX_OPTIONS, Query
 
 # These choose the shards. They go to the call that opens the point in time, and searches on it refuse them.
@@ -18,8 +19,6 @@ _OPENING = ("routing", "preference", "ignore_unavailable", "expand_wildcards")
 _SPARE_SECONDS = 30
 _CLEANUP_SECONDS = 10.0
 _REPLY_WAITS_SECONDS = 0.25
-
-_log = logging.getLogger("divplugin")
 
 
 class _Opened(msgspec.Struct):
@@ -38,7 +37,7 @@ class PointInTime:
         self._client = client
         self._opensearch = client.opensearch
         self._keep_alive = f"{math.ceil(seconds) + _SPARE_SECONDS}s"
-        self._opening = client.nodes.errand(self._open(replace(query, index=query.index or "_all")))
+        self._opening = client.transport.errands.run(self._open(replace(query, index=query.index or "_all")))
 
     async def opened(self) -> bool:
         """Whether the engine granted it."""
@@ -58,7 +57,7 @@ class PointInTime:
 
     async def close(self) -> None:
         """Close it in the background, and wait for that only as long as a healthy cluster takes."""
-        await asyncio.wait([self._client.nodes.errand(self._close())], timeout=_REPLY_WAITS_SECONDS)
+        await asyncio.wait([self._client.transport.errands.run(self._close())], timeout=_REPLY_WAITS_SECONDS)
 
     async def _open(self, query: Query) -> None:
         params = query.params.only(_OPENING).plus({"keep_alive": self._keep_alive})
@@ -91,4 +90,4 @@ class PointInTime:
                 if isinstance(error, Refused) and error.status == 404:
                     return
                 failure = str(error) or "no answer in time"
-        _log.warning("point_in_time_not_closed", extra={"details": {"cause": failure, "expires_in": self._keep_alive}})
+        log(logging.WARNING, "point_in_time_not_closed", {"cause": failure, "expires_in": self._keep_alive})

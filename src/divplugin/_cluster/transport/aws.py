@@ -16,12 +16,12 @@ from urllib.parse import quote, unquote_to_bytes
 from multidict import CIMultiDict
 from yarl import URL
 
+from divplugin._cluster.transport.headers import Headers
 from divplugin._cluster.transport.open_files import is_out_of_files, open_file_limit
 from divplugin._config.load import ConfigError
 from divplugin._config.settings import Aws
 from divplugin._errors import NoCredentials, OutOfFiles, ProxyError, TooLarge
 
-Headers = CIMultiDict[str]
 Body = bytes | Callable[[], AsyncIterator[bytes]] | None
 
 _LARGEST_BODY = 100 << 20

@@ -1,18 +1,17 @@
 """The requests that the proxy makes on behalf of one client request, all with that client's headers."""
 
 import asyncio
-from collections.abc import Awaitable, Collection, Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Collection, Coroutine, Iterable
 from functools import cached_property
 from typing import Any, TypeVar
 
-import aiohttp
 import msgspec
 from multidict import MultiMapping
 
 from divplugin import _json
-from divplugin._cluster.transport.headers import PRODUCT, for_another_body, identity, media_type
-from divplugin._cluster.transport.nodes import Nodes, describe
-from divplugin._errors import BadGateway, GatewayTimeout, ProxyError, Unreadable
+from divplugin._cluster.transport.headers import PRODUCT, Headers, for_another_body, identity, media_type
+from divplugin._errors import BadGateway, ProxyError, Unreadable
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -66,14 +65,48 @@ def error_reason(error: Any) -> str:
     return str(error)[:500]
 
 
+class Errands:
+    """Work that must finish even if the client that caused it has gone."""
+
+    def __init__(self) -> None:
+        self._tasks: set[asyncio.Task[Any]] = set()
+
+    def run(self, work: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._end)
+        return task
+
+    def _end(self, task: asyncio.Task[Any]) -> None:
+        """Its failure matters only to a search that still waits for it."""
+        self._tasks.discard(task)
+        if not task.cancelled():
+            task.exception()
+
+    async def finish(self) -> None:
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+
+
+class Transport(ABC):
+    """The way to the cluster: the proxy's own connections, or those of a wrapped client."""
+
+    errands: Errands
+    credentials = ""
+    """Stands for those that it adds to a request, where they may differ between requests."""
+
+    @abstractmethod
+    async def fetch(self, method: str, target: str, headers: Headers, body: bytes | None, *, repeatable: bool) -> Reply:
+        """The whole reply, of any status. If there is none, a `ProxyError` says why."""
+
+
 class Client:
     """`warnings` gathers the Warning headers of every reply. `opensearch` is known after the first good reply.
 
     The `ignored` headers are no part of its identity.
     """
 
-    def __init__(self, nodes: Nodes, headers: MultiMapping[str], ignored: Collection[str] = ()) -> None:
-        self.nodes = nodes
+    def __init__(self, transport: Transport, headers: MultiMapping[str], ignored: Collection[str] = ()) -> None:
+        self.transport = transport
         self._ignored = ignored
         self.warnings: dict[str, None] = {}
         self.opensearch = False
@@ -84,21 +117,13 @@ class Client:
 
     @cached_property
     def identity(self) -> bytes:
-        return identity(self._headers, self._ignored)
+        return identity(self._headers, self._ignored, self.transport.credentials)
 
     async def ask(
         self, method: str, target: str, body: bytes | None = None, *, repeatable: bool = True, quietly: bool = False
     ) -> Reply:
         """The whole of a successful reply. Any other raises Refused. Asked `quietly`, its warnings are not kept."""
-        headers, patience = self._headers, self.nodes.timeout
-        response = await self.nodes.open(method, target, headers, body, repeatable=repeatable, patience=patience)
-        try:
-            async with response, asyncio.timeout(patience):
-                reply = Reply(response.status, response.headers, await response.read())
-        except TimeoutError:
-            raise GatewayTimeout(f"the reply did not end within upstream.timeout ({patience}s)") from None
-        except (aiohttp.ClientError, OSError) as error:
-            raise BadGateway(f"the cluster's reply broke off: {describe(error)}") from None
+        reply = await self.transport.fetch(method, target, self._headers, body, repeatable=repeatable)
         if not quietly:
             self.warnings.update(dict.fromkeys(reply.headers.getall("Warning", ())))
         if not 200 <= reply.status < 300:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from multidict import CIMultiDict, MultiMapping
 
-from divplugin._cluster.transport.nodes import Headers
+Headers = CIMultiDict[str]
 
 PRODUCT = "X-Elastic-Product"
 
@@ -47,11 +47,11 @@ def for_another_body(headers: MultiMapping[str]) -> Headers:
     return kept
 
 
-def identity(headers: Headers, ignored: Collection[str]) -> bytes:
-    """A digest that differs between any two callers whom the cluster could tell apart."""
+def identity(headers: Headers, ignored: Collection[str], added: str) -> bytes:
+    """A digest that differs between any two callers whom the cluster could tell apart. A transport has `added` more."""
     named = ((name.lower(), value) for name, value in headers.items())
     telling = sorted(pair for pair in named if pair[0] not in _ANONYMOUS and pair[0] not in ignored)
-    return hashlib.sha256(ascii(telling).encode()).digest()
+    return hashlib.sha256(ascii([telling, added]).encode()).digest()
 
 
 def from_elasticsearch_8_on(reply_headers: MultiMapping[str]) -> bool:
@@ -62,6 +62,11 @@ def from_elasticsearch_8_on(reply_headers: MultiMapping[str]) -> bool:
 def from_opensearch_3_on(reply_headers: MultiMapping[str]) -> bool:
     major = reply_headers.get("X-OpenSearch-Version", "").removeprefix("OpenSearch/").partition(".")[0]
     return major.isdecimal() and int(major) >= 3
+
+
+@lru_cache(maxsize=32)
+def is_json(content_type: str) -> bool:
+    return bool(re.match(r"application/(?:vnd\.\w+\+)?(?:json|x-ndjson)\s*(?:;|$)", content_type.lower()))
 
 
 @lru_cache(maxsize=32)

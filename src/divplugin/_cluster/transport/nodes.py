@@ -1,4 +1,4 @@
-"""The one place that talks to the cluster: connections, the choice of node, and what a network failure means.
+"""The proxy's way to the cluster: connections, the choice of node, and what a network failure means.
 
 A request goes to another node only if none of it was sent, or if the caller says that repeating it is harmless. Then
 it also goes to another if one says that it is unavailable: that may be the node's own trouble, or the cluster's.
@@ -8,21 +8,23 @@ import asyncio
 import logging
 import ssl
 import time
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import aiohttp
 from yarl import URL
 
-from divplugin._cluster.transport.aws import Body, Hashed, Headers, Signer, hashed_body
+from divplugin._cluster.transport.aws import Body, Hashed, Signer, hashed_body
+from divplugin._cluster.transport.client import Errands, Reply, Transport
+from divplugin._cluster.transport.headers import Headers
 from divplugin._cluster.transport.open_files import is_out_of_files, open_file_limit
 from divplugin._config.load import ConfigError
 from divplugin._config.settings import Upstream
 from divplugin._errors import BadGateway, GatewayTimeout, OutOfFiles, ProxyError, Unreachable
 
-__all__ = ["LONGEST_LINE", "Body", "Headers", "Nodes", "describe", "tls_context"]
+__all__ = ["LONGEST_LINE", "Body", "Nodes", "describe", "tls_context"]
 
 LONGEST_LINE = 1 << 20
 _MOST_HEADERS = 1 << 14
@@ -60,7 +62,7 @@ class _Broken(Exception):
         self.sent = sent
 
 
-class Nodes:
+class Nodes(Transport):
     """Takes the hosts in turn. One that fails rests for a while, and then a single request tries it again."""
 
     def __init__(self, settings: Upstream, tls: ssl.SSLContext | None = None) -> None:
@@ -68,7 +70,7 @@ class Nodes:
         self._nodes = [_Node(url) for url in settings.hosts]
         self._turn = 0
         self._signer = Signer(settings.aws) if settings.aws else None
-        self._errands: set[asyncio.Task[Any]] = set()
+        self.errands = Errands()
         self._session = aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(limit=0, ssl=tls or tls_context(settings)),
             timeout=aiohttp.ClientTimeout(
@@ -82,6 +84,16 @@ class Nodes:
             max_field_size=LONGEST_LINE,
             max_headers=_MOST_HEADERS,
         )
+
+    async def fetch(self, method: str, target: str, headers: Headers, body: bytes | None, *, repeatable: bool) -> Reply:
+        response = await self.open(method, target, headers, body, repeatable=repeatable, patience=self.timeout)
+        try:
+            async with response, asyncio.timeout(self.timeout):
+                return Reply(response.status, response.headers, await response.read())
+        except TimeoutError:
+            raise GatewayTimeout(f"the reply did not end within upstream.timeout ({self.timeout}s)") from None
+        except (aiohttp.ClientError, OSError) as error:
+            raise BadGateway(f"the cluster's reply broke off: {describe(error)}") from None
 
     async def open(
         self, method: str, target: str, headers: Headers, body: Body, *, repeatable: bool, patience: float | None
@@ -179,21 +191,8 @@ class Nodes:
             _log.info("node_up", extra={"details": {"node": node.url}})
         return response
 
-    def errand(self, work: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
-        """Run work that must finish even if the client that caused it has gone."""
-        task = asyncio.create_task(work)
-        self._errands.add(task)
-        task.add_done_callback(self._end_errand)
-        return task
-
-    def _end_errand(self, task: asyncio.Task[Any]) -> None:
-        """Its failure matters only to a search that still waits for it."""
-        self._errands.discard(task)
-        if not task.cancelled():
-            task.exception()
-
     async def close(self) -> None:
-        await asyncio.gather(*self._errands, return_exceptions=True)
+        await self.errands.finish()
         await self._session.close()
 
 

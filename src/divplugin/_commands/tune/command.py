@@ -9,7 +9,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from divplugin._cluster.transport.aws import require_credentials
-from divplugin._cluster.transport.nodes import Headers
+from divplugin._cluster.transport.headers import Headers
 from divplugin._commands.cluster import connected, expression_of, with_advice
 from divplugin._commands.terminal import printable
 from divplugin._commands.tune.printing import as_json, show

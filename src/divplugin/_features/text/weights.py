@@ -122,7 +122,9 @@ class _FieldWeights:
             self._key, self.table = key, self._context.services.cache.get(key) or EMPTY
             return False
         with self._context.trace.phase("frequencies"):
-            return bool(await asyncio.shield(self._context.client.nodes.errand(self._count_and_keep(terms, hashes))))
+            return bool(
+                await asyncio.shield(self._context.client.transport.errands.run(self._count_and_keep(terms, hashes)))
+            )
 
     async def _count_and_keep(self, terms: list[str], hashes: Hashes) -> bool:
         context, cache, before = self._context, self._context.services.cache, self.table

@@ -1,24 +1,18 @@
 """Reading a search body: up to a limit, which also holds after decompression."""
 
 import asyncio
-import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 from aiohttp import web
 
+from divplugin._cluster.transport.headers import is_json
 from divplugin._errors import BadRequest
 
 _PIECE = 1 << 18
 _GZIP = ("gzip", "x-gzip")
 _DEFLATE = ("deflate", "x-deflate")
-
-
-@lru_cache(maxsize=32)
-def is_json(content_type: str) -> bool:
-    return bool(re.match(r"application/(?:vnd\.\w+\+)?(?:json|x-ndjson)\s*(?:;|$)", content_type.lower()))
 
 
 def _encoding(request: web.BaseRequest) -> str:

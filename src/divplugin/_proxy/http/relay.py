@@ -8,8 +8,8 @@ from functools import partial
 import aiohttp
 from aiohttp import web
 
-from divplugin._cluster.transport.headers import end_to_end
-from divplugin._cluster.transport.nodes import Body, Headers, describe
+from divplugin._cluster.transport.headers import Headers, end_to_end
+from divplugin._cluster.transport.nodes import Body, describe
 from divplugin._errors import BadGateway, GatewayTimeout, ProxyError
 from divplugin._proxy.http.exchange import Exchange
 
@@ -56,9 +56,7 @@ async def relay(
     )
     async with upstream:
         reply_headers = end_to_end(upstream.headers)
-        reply_headers.extend(("Warning", text) for text in exchange.own_warnings())
-        if exchange.skipped and not exchange.is_multi:
-            reply_headers["X-Divplugin-Skipped"] = exchange.skipped
+        reply_headers.extend(exchange.added_headers())
         chunk = await _read(upstream, patience)
         if upstream.content.at_eof():
             return web.Response(

@@ -7,48 +7,50 @@ file while its outline is read, and from there to the engine, with spaces in pla
 import asyncio
 import tempfile
 from collections import Counter, deque
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from functools import partial
 from typing import IO
 
 from aiohttp import web
+from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._cluster.transport.open_files import is_out_of_files, open_file_limit
-from divplugin._errors import OutOfFiles, ProxyError, TooLarge
-from divplugin._proxy.admission import Admission
+from divplugin._errors import OutOfFiles, ProxyError
 from divplugin._proxy.http.body import Damaged, Inflater
 from divplugin._proxy.http.exchange import Exchange
-from divplugin._proxy.http.relay import chunks_of, relay
+from divplugin._proxy.http.relay import chunks_of, relay, relay_rest
 from divplugin._proxy.routes.outline import Outline, Outliner
 from divplugin._request.classify import Classified, Skip
+from divplugin._request.multi import item_query
 from divplugin._request.plan import Plan
-from divplugin._request.query import Query
+from divplugin._request.query import Params, Query
+from divplugin._routes.admission import Admission
+from divplugin._routes.templates import not_rendered, takes_templates
 
 # The engines' own default limit. What comes after it is relayed unseen, which bounds the file and the work.
 _LONGEST_LOOK = 100 << 20
 _MOST_NAMED = 100
 _STEP = 1 << 14
-
-ToQuery = Callable[[Outline], Query | None]
-"""The search that an object of the body stands for, or None if it is a header."""
+_RANKED = Params.parse("q=*")
 
 
 class Oversize:
-    def __init__(self, admission: Admission, exchange: Exchange, to_query: ToQuery) -> None:
+    def __init__(self, admission: Admission, exchange: Exchange, in_url: Query) -> None:
         self._admission = admission
         self._exchange = exchange
-        self._to_query = to_query
-        self._limit = admission.services.limits.max_body
-        self._left = max(_LONGEST_LOOK, 2 * self._limit)
+        self._in_url = in_url
+        self._header: Outline | None = None
+        self._left = max(_LONGEST_LOOK, 2 * admission.services.limits.max_body)
         self._inflater = Inflater(exchange.request)
         self._outliner = Outliner()
         self._edits: list[tuple[int, int, bytes]] = []
         self._plan: Plan | None = None
         self._skipped: Counter[tuple[str, Skip]] = Counter()
 
-    async def answer(self, start: bytes, in_url: Query) -> web.StreamResponse:
+    async def answer(self, start: bytes) -> web.StreamResponse:
         """`start` is the part of the body that has been read."""
+        in_url = self._in_url
         with _spool() as spool:
             try:
                 await self._read(start, spool)
@@ -60,8 +62,7 @@ class Oversize:
             if not self._plan and not self._skipped:
                 self._admission.leave_unread(self._exchange, in_url)
             if self._plan:
-                error = TooLarge(f"the search body is larger than limits.max_body ({self._limit} bytes)")
-                self._admission.at_limit(self._exchange, self._plan, "max_body", error)
+                self._admission.at_max_body(self._exchange, self._plan)
             if not self._edits:
                 return await relay(self._exchange, partial(self._replay, spool))
             headers = self._exchange.headers
@@ -97,6 +98,16 @@ class Oversize:
                 break
         self._left -= max(size, len(chunk))
 
+    def _to_query(self, outline: Outline) -> Query | None:
+        """The search that an object of the body stands for, or None if it is the header of an item."""
+        if not self._exchange.is_multi:
+            return replace(self._in_url, body=outline.members)
+        if outline.line % 2 == 0:
+            self._header = outline
+            return None
+        header, self._header = self._header, None
+        return item_query(self._in_url, header.members if header else {}, outline.members)
+
     def _judge(self, outline: Outline) -> None:
         query = self._to_query(outline)
         if query is None:
@@ -130,6 +141,19 @@ class Oversize:
                     edits.popleft()
                 offset = end
                 yield bytes(data)
+
+
+async def relay_oversize_template(
+    admission: Admission, exchange: Exchange, query: Query, start: bytes
+) -> web.StreamResponse:
+    """It cannot be rendered without being held, so the entry of the URL's index decides. `start` has been read."""
+    if takes_templates(admission, query) and (
+        plan := admission.classify(exchange, Query(query.index, _RANKED, {})).plan
+    ):
+        admission.at_max_body(exchange, plan)
+    else:
+        admission.leave(exchange, not_rendered(admission, query))
+    return await relay_rest(exchange, start)
 
 
 def _spool() -> IO[bytes]:

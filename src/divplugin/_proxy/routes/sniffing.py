@@ -8,8 +8,8 @@ from aiohttp import web
 from divplugin import _json
 from divplugin._compute import ComputePool
 from divplugin._config.values import Address
-from divplugin._proxy.http.exchange import Exchange
-from divplugin._proxy.http.replies import document_reply, for_the_engine
+from divplugin._proxy.http.exchange import Exchange, response_of
+from divplugin._routes.replies import document_reply, for_the_engine
 from divplugin._search.result import Result
 
 
@@ -28,7 +28,7 @@ async def sniff(exchange: Exchange, pool: ComputePool) -> web.Response:
     for node in nodes.values():
         if "http" in node:
             node["http"] |= {"publish_address": address, "bound_address": [address]}
-    return await document_reply(exchange, Result(result.document | {"nodes": nodes}, result.headers), pool)
+    return response_of(await document_reply(exchange, Result(result.document | {"nodes": nodes}, result.headers), pool))
 
 
 def _own_address(request: web.BaseRequest) -> str:

@@ -15,7 +15,7 @@ from divplugin import _json
 from divplugin._cluster.transport.headers import PRODUCT
 from divplugin._cluster.transport.nodes import LONGEST_LINE
 from divplugin._errors import ClientSilent
-from divplugin._proxy.http.replies import error_document
+from divplugin._routes.replies import error_document
 
 _MOST_HEADERS = 1024
 _USUAL = re.compile(rb"[A-Z]+ /")

@@ -7,10 +7,10 @@ from divplugin._cluster.transport.nodes import Nodes
 from divplugin._compute import ComputePool
 from divplugin._features.cache import Cache
 from divplugin._features.context import Services
-from divplugin._proxy import reports
-from divplugin._proxy.admission import Admission
 from divplugin._proxy.metrics import Metrics
 from divplugin._proxy.server.loaded import Loaded
+from divplugin._routes import reports
+from divplugin._routes.admission import Admission
 
 
 class Generation:

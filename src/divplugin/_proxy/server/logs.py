@@ -12,7 +12,7 @@ class _JsonLines(logging.Formatter):
         line: dict[str, Any] = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
-            "event": record.getMessage().partition("\n")[0],
+            "event": getattr(record, "event", "") or record.getMessage().partition("\n")[0],
             "pid": record.process,
             **getattr(record, "details", {}),
         }

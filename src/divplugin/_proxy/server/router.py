@@ -10,24 +10,20 @@ from aiohttp import HttpVersion11, web
 from divplugin._cluster.transport.open_files import is_out_of_files, open_file_limit
 from divplugin._errors import ClientSilent, NotFound, OutOfFiles, ProxyError
 from divplugin._proxy import metrics
-from divplugin._proxy.admission import Admission
-from divplugin._proxy.http.body import Damaged
-from divplugin._proxy.http.exchange import Exchange
-from divplugin._proxy.http.relay import pass_through, relay_rest
-from divplugin._proxy.http.replies import error_reply
+from divplugin._proxy.http.exchange import Exchange, response_of
+from divplugin._proxy.http.relay import pass_through
 from divplugin._proxy.routes.health import health
-from divplugin._proxy.routes.msearch import MultiSearch
-from divplugin._proxy.routes.search import search, search_template
+from divplugin._proxy.routes.searches import search
 from divplugin._proxy.routes.sniffing import is_sniffing, sniff
 from divplugin._proxy.server.access_log import log_request
 from divplugin._proxy.server.generation import Generation
 from divplugin._proxy.server.loaded import Loaded
 from divplugin._proxy.server.local_callers import only_local, require_local_caller
 from divplugin._proxy.threshold_page.routes import page
-from divplugin._request.query import Query
+from divplugin._routes.admission import Admission
+from divplugin._routes.endpoints import route_for, search_endpoint
+from divplugin._routes.replies import error_reply
 
-# No index name begins with an underscore: `/_scripts/_search` stores a script.
-_SEARCH = re.compile(r"(?:/(_all|[^/_][^/]*))?/(_search|_msearch)(/template)?/?")
 _OWN = re.compile(r"/_divplugin(?:/.*)?")
 _CLIENT_HUNG_UP = 499
 
@@ -44,11 +40,7 @@ class Router:
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
         began, status, own = time.perf_counter(), None, self.current
-        # A target in absolute form names a host, which is not for the client to choose.
-        target = request.raw_path if request.raw_path.startswith("/") else "/" + request.rel_url.raw_path_qs.lstrip("/")
-        exchange = Exchange(
-            request, own.nodes, target, own.settings.upstream, own.ignored_headers, request.remote or ""
-        )
+        exchange = Exchange(request, own.nodes, own.settings.upstream, own.ignored_headers)
         own.in_flight += 1
         try:
             reply = await self._answer(own.admission, exchange)
@@ -92,14 +84,16 @@ class Router:
         try:
             return await self._route(admission, exchange)
         except ProxyError as error:
-            return error_reply(exchange, error)
+            failure = error
         except ConnectionError:
             return web.Response(status=_CLIENT_HUNG_UP)
         except Exception as error:
             if isinstance(error, OSError) and is_out_of_files(error):
-                return error_reply(exchange, OutOfFiles(open_file_limit()))
-            _log.exception("internal_error")
-            return error_reply(exchange, ProxyError(f"the proxy failed with {type(error).__name__}; see its log"))
+                failure = OutOfFiles(open_file_limit())
+            else:
+                _log.exception("internal_error")
+                failure = ProxyError(f"the proxy failed with {type(error).__name__}; see its log")
+        return response_of(error_reply(exchange, failure))
 
     async def _route(self, admission: Admission, exchange: Exchange) -> web.StreamResponse:
         request, path = exchange.request, exchange.path
@@ -108,30 +102,14 @@ class Router:
         if request.headers.get("Expect", "").lower() == "100-continue" and request.version == HttpVersion11:
             await request.writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
             request.writer.output_size = 0
-        if request.method in ("GET", "POST") and (match := _SEARCH.fullmatch(path)):
-            return await self._search(
-                admission, exchange, match[1] or "", multi=match[2] == "_msearch", templates=bool(match[3])
-            )
+        if endpoint := search_endpoint(request.method, path):
+            return await search(admission, exchange, route_for(admission, exchange, endpoint))
         if _OWN.fullmatch(path):
             exchange.kind = "own"
             return await self._own(admission, exchange)
         if is_sniffing(exchange):
             return await sniff(exchange, admission.services.pool)
         return await pass_through(exchange)
-
-    async def _search(
-        self, admission: Admission, exchange: Exchange, index: str, *, multi: bool, templates: bool
-    ) -> web.StreamResponse:
-        exchange.is_multi = multi
-        try:
-            if multi:
-                return await MultiSearch(admission, exchange, index, templates=templates).answer()
-            return await (search_template if templates else search)(admission, exchange, index)
-        except Damaged as error:
-            if error.raw is None or not admission.only_reports(query := Query(index, exchange.params, {})):
-                raise
-            admission.leave_unread(exchange, query)
-            return await relay_rest(exchange, error.raw)
 
     async def _own(self, admission: Admission, exchange: Exchange) -> web.StreamResponse:
         name = exchange.path.removeprefix("/_divplugin")

@@ -14,12 +14,12 @@ from divplugin._advice.values import suggested_threshold
 from divplugin._config.options import Options
 from divplugin._errors import BadRequest
 from divplugin._features.context import Context
-from divplugin._proxy.admission import Admission
-from divplugin._proxy.http.exchange import Exchange
-from divplugin._proxy.http.replies import document_reply, own_headers
+from divplugin._proxy.http.exchange import Exchange, response_of
 from divplugin._proxy.threshold_page.reading import admitted, plan_of
 from divplugin._request.plan import Plan
 from divplugin._request.query import Params, Query
+from divplugin._routes.admission import Admission
+from divplugin._routes.replies import document_reply, own_headers
 from divplugin._search.result import Result
 
 _RULE = ("fields", "measure", "weighting", "analyzer", "threshold", "max", "also")
@@ -36,7 +36,7 @@ async def notes(admission: Admission, exchange: Exchange) -> web.Response:
         found += await notes_on(trials, plan.options)
         suggested = await _suggested(trials, plan.options)
     document = {"notes": [note.text for note in found], "suggested_threshold": suggested}
-    return await document_reply(exchange, Result(document, own_headers(exchange)), services.pool)
+    return response_of(await document_reply(exchange, Result(document, own_headers(exchange)), services.pool))
 
 
 def _plan(query: Query) -> Plan:

@@ -10,7 +10,6 @@ from msgspec.structs import replace
 from divplugin import _json
 from divplugin._config.options import Asked
 from divplugin._errors import BadRequest, TooLarge
-from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.body import is_readable, receive
 from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.threshold_page.pairs import MOST_HITS
@@ -18,6 +17,7 @@ from divplugin._request.classify import classify
 from divplugin._request.clauses import hits_only
 from divplugin._request.plan import Plan
 from divplugin._request.query import Params, Query, escape
+from divplugin._routes.admission import Admission
 
 
 async def admitted(admission: Admission, exchange: Exchange, planner: Callable[[Query], Plan]) -> Plan:

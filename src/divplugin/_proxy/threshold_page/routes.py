@@ -6,10 +6,10 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from divplugin._proxy.admission import Admission
 from divplugin._proxy.http.exchange import Exchange
 from divplugin._proxy.threshold_page.notes_route import notes
 from divplugin._proxy.threshold_page.pairs_route import pairs
+from divplugin._routes.admission import Admission
 
 _ROUTES = {"/pairs": pairs, "/notes": notes}
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}

@@ -1,19 +1,17 @@
 """Search templates. The engine renders one, and the result is judged like any other search."""
 
 import msgspec
-from aiohttp import web
 from msgspec.structs import replace
 
 from divplugin import _json
 from divplugin._cluster.transport.client import Refused
-from divplugin._errors import BadGateway, GatewayTimeout, TooLarge
+from divplugin._errors import BadGateway, GatewayTimeout
 from divplugin._json import Object
-from divplugin._proxy.admission import Admission
-from divplugin._proxy.http.exchange import Exchange
-from divplugin._proxy.http.relay import relay_rest
 from divplugin._request.classify import Classified, lack_of
-from divplugin._request.query import PIPELINE, Params, Query
+from divplugin._request.query import PIPELINE, Query
 from divplugin._request.source_filter import PARAMS
+from divplugin._routes.admission import Admission
+from divplugin._routes.call import Call
 
 # The engine takes these in the URL, and then puts the rendered body in their place.
 _REPLACED = (
@@ -25,7 +23,6 @@ _USUAL_FOR_ITEMS = ("typed_keys", "rest_total_hits_as_int", "search_type", "max_
 _TOTAL = "track_total_hits"
 _BESIDE_THE_TEMPLATE = ("explain", "profile")
 _NOT_ASKED_TWICE = (401, 429, 502, 503, 504)
-_RANKED = Params.parse("q=*")
 
 
 class _Rendered(msgspec.Struct):
@@ -44,21 +41,21 @@ def not_rendered(admission: Admission, query: Query) -> Classified:
     return Classified(query, skip=lack_of(admission.settings.entry_for(query.expression)) or "template")
 
 
-async def classify_template(admission: Admission, exchange: Exchange, query: Query) -> Classified:
+async def classify_template(admission: Admission, call: Call, query: Query) -> Classified:
     """The body of `query` names a template."""
     try:
-        return await _classify(admission, exchange, query) or not_rendered(admission, query)
+        return await _classify(admission, call, query) or not_rendered(admission, query)
     except (Refused, BadGateway, GatewayTimeout):
         if not admission.only_reports(query):
             raise
         return not_rendered(admission, query)
 
 
-async def _classify(admission: Admission, exchange: Exchange, query: Query) -> Classified | None:
+async def _classify(admission: Admission, call: Call, query: Query) -> Classified | None:
     try:
-        reply = await exchange.client.ask("POST", "/_render/template", _json.encode(query.body))
+        reply = await call.client.ask("POST", "/_render/template", _json.encode(query.body))
     except Refused as refusal:
-        _require_only_rendering_failed(admission, exchange, query, refusal)
+        _require_only_rendering_failed(admission, call, query, refusal)
         return None
     try:
         body = _json.read_object(bytes(reply.decode(_RENDERED).template_output))
@@ -67,11 +64,11 @@ async def _classify(admission: Admission, exchange: Exchange, query: Query) -> C
         return None
     # Of those parameters, this one holds where the template is silent.
     params = query.params.without([name for name in _REPLACED if name != _TOTAL or name in body])
-    found = admission.classify(exchange, replace(query, params=params, body=_as_run(body, query.body)))
-    return found if not (found.plan or found.edited) or await _url_is_accepted(exchange, query, body) else None
+    found = admission.classify(call, replace(query, params=params, body=_as_run(body, query.body)))
+    return found if not (found.plan or found.edited) or await _url_is_accepted(call, query, body) else None
 
 
-async def _url_is_accepted(exchange: Exchange, query: Query, rendered: Object) -> bool:
+async def _url_is_accepted(call: Call, query: Query, rendered: Object) -> bool:
     """The engine refuses a bad value even in a parameter that it then ignores, and `_msearch` takes parameters that
     `_msearch/template` does not. A template that finds nothing tells."""
     item = query.item
@@ -83,7 +80,7 @@ async def _url_is_accepted(exchange: Exchange, query: Query, rendered: Object) -
         target = Query(item.index, item.params, {}).target("_msearch/template")
         body = b"%b\n%b\n" % (_json.encode(item.header), body)
     try:
-        await exchange.client.ask("POST", target, body)
+        await call.client.ask("POST", target, body)
     except Refused as refusal:
         if refusal.status in _NOT_ASKED_TWICE:
             raise
@@ -103,7 +100,7 @@ def _as_run(rendered: Object, request: Object) -> Object:
     return body | {key: request[key] for key in _BESIDE_THE_TEMPLATE if key in request}
 
 
-def _require_only_rendering_failed(admission: Admission, exchange: Exchange, query: Query, refusal: Refused) -> None:
+def _require_only_rendering_failed(admission: Admission, call: Call, query: Query, refusal: Refused) -> None:
     """A bad template fails the search too, in the engine's own words. A caller who may only not render it is told."""
     if refusal.status in _NOT_ASKED_TWICE or admission.only_reports(query):
         raise refusal
@@ -111,20 +108,4 @@ def _require_only_rendering_failed(admission: Admission, exchange: Exchange, que
         entry = admission.settings.entry_for(query.expression)
         if entry and entry.on_error == "fail":
             raise refusal
-        exchange.notes.append(f"not diversified: the template could not be rendered: {refusal}")
-
-
-async def relay_oversize_template(
-    admission: Admission, exchange: Exchange, query: Query, start: bytes
-) -> web.StreamResponse:
-    """It cannot be rendered without being held, so the entry of the URL's index decides. `start` has been read."""
-    if takes_templates(admission, query) and (
-        plan := admission.classify(exchange, Query(query.index, _RANKED, {})).plan
-    ):
-        limit = admission.services.limits.max_body
-        admission.at_limit(
-            exchange, plan, "max_body", TooLarge(f"the body is larger than limits.max_body ({limit} bytes)")
-        )
-    else:
-        admission.leave(exchange, not_rendered(admission, query))
-    return await relay_rest(exchange, start)
+        call.notes.append(f"not diversified: the template could not be rendered: {refusal}")

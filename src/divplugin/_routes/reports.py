@@ -8,44 +8,46 @@ from dataclasses import replace
 from divplugin._cluster.transport.client import Client
 from divplugin._errors import ProxyError
 from divplugin._features.context import Context, Services
-from divplugin._proxy.http.exchange import Exchange
-from divplugin._proxy.metrics import Metrics
-from divplugin._proxy.search_log import about
+from divplugin._log import log
 from divplugin._request.plan import Plan
+from divplugin._routes.call import Call
+from divplugin._routes.search_log import about
+from divplugin._routes.tally import Tally
 from divplugin._search.search import diversified
 
 AT_ONCE = 2
 # The client needs the processor for a moment, to take its reply.
 _HEAD_START_SECONDS = 0.005
 
-_log = logging.getLogger("divplugin")
-
 
 class Reports:
     """They have their own places, memory and counts of terms, so they take none from a real search. A few run at once,
     up to `limits.max_concurrent` are in hand, and any more are dropped."""
 
-    def __init__(self, services: Services, metrics: Metrics) -> None:
+    def __init__(self, services: Services, tally: Tally) -> None:
         self._services = replace(services, held={}, counting=asyncio.Semaphore(AT_ONCE))
-        self._metrics = metrics
+        self._tally = tally
         self._turns = asyncio.Semaphore(AT_ONCE)
         self._in_hand: set[asyncio.Task[None]] = set()
 
-    def begin(self, exchange: Exchange, *, busy: bool) -> None:
+    def begin(self, call: Call, *, busy: bool) -> None:
         """`busy` says that real searches have taken every place."""
-        for plan in exchange.to_report:
+        for plan in call.to_report:
             if plan.entry is None or random.random() >= plan.entry.sample:
                 continue
             if busy or len(self._in_hand) >= self._services.limits.max_concurrent:
-                self._metrics.report("dropped")
+                self._tally.report("dropped")
                 continue
-            task = asyncio.create_task(self._work_out(exchange.another_client(), plan, about(exchange, plan)))
+            task = asyncio.create_task(self._work_out(call.another_client(), plan, about(call, plan)))
             self._in_hand.add(task)
             task.add_done_callback(self._in_hand.discard)
 
     async def close(self) -> None:
         for task in self._in_hand:
             task.cancel()
+        await self.finish()
+
+    async def finish(self) -> None:
         await asyncio.gather(*self._in_hand, return_exceptions=True)
 
     async def _work_out(self, client: Client, plan: Plan, details: dict[str, object]) -> None:
@@ -57,14 +59,12 @@ class Reports:
                 async with context.in_time("the report was not worked out", 2 * context.budget.longest + 1):
                     _, report = await diversified(context, plan)
             except ProxyError as error:
-                self._metrics.report("error")
-                self._metrics.entry(plan, "report", changed=False, hidden=0)
-                _log.warning("report_failed", extra={"details": details | {"message": str(error)}})
+                self._tally.report("error")
+                self._tally.entry(plan, "report", changed=False, hidden=0)
+                log(logging.WARNING, "report_failed", details | {"message": str(error)})
                 return
-        self._metrics.report(report.reason or "optimal")
-        self._metrics.entry(plan, "report", changed=context.trace.changed, hidden=report.hidden)
+        self._tally.report(report.reason or "optimal")
+        self._tally.entry(plan, "report", changed=context.trace.changed, hidden=report.hidden)
         if context.trace.changed:
             hidden = {hit.id: other and other.id for hit, other in context.trace.gone}
-            _log.info(
-                "would_change", extra={"details": details | {"status": report.reason or "optimal", "hidden": hidden}}
-            )
+            log(logging.INFO, "would_change", details | {"status": report.reason or "optimal", "hidden": hidden})

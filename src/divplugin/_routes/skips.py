@@ -5,14 +5,13 @@ import time
 
 import cachetools
 
+from divplugin._log import log
 from divplugin._request.classify import Skip
 
 _REMEMBERED = 4096
 _LONGEST_NAME = 500
 _LINES_AT_ONCE = 100
 _LINES_A_SECOND = 1
-
-_log = logging.getLogger("divplugin")
 
 
 class SkipLog:
@@ -33,4 +32,4 @@ class SkipLog:
         if self._allowed >= 1:
             self._allowed -= 1
             self._written[name, why] = True
-            _log.info("skipped", extra={"details": {"index": name, "why": why}})
+            log(logging.INFO, "skipped", {"index": name, "why": why})

@@ -5,28 +5,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from aiohttp import web
 from msgspec.structs import replace
 from multidict import MultiMapping
 
 from divplugin import _json
 from divplugin._cluster.transport.client import Refused, Reply, both, together
-from divplugin._errors import BadGateway, BadRequest, ProxyError, Unreachable
+from divplugin._errors import BadGateway, BadRequest, ProxyError, TooLarge, Unreachable
 from divplugin._json import Object
-from divplugin._proxy.admission import Admission
-from divplugin._proxy.http.body import is_readable, receive
-from divplugin._proxy.http.exchange import Exchange
-from divplugin._proxy.http.relay import pass_through, relay
-from divplugin._proxy.http.replies import document_reply, error_document, for_the_engine, own_headers
-from divplugin._proxy.routes.outline import Outline
-from divplugin._proxy.routes.oversize import Oversize
-from divplugin._proxy.routes.search import SOURCE_PARAMS, may_ask, relay_text, text_in_url
-from divplugin._proxy.routes.templates import classify_template, not_rendered, relay_oversize_template, takes_templates
 from divplugin._request.classify import Classified, unread
 from divplugin._request.clauses import whole
 from divplugin._request.multi import as_request, item_query
 from divplugin._request.plan import Plan
 from divplugin._request.query import Query
+from divplugin._routes.admission import Admission
+from divplugin._routes.call import Call, Relay
+from divplugin._routes.replies import document_reply, error_document, own_headers
+from divplugin._routes.route import SOURCE_PARAMS, Route, may_ask
+from divplugin._routes.templates import classify_template, not_rendered, takes_templates
 from divplugin._search.result import Result
 
 _ITEMS_AT_ONCE = 4
@@ -53,53 +48,42 @@ class _AllFailed(BaseException):
         self.error = error
 
 
-class MultiSearch:
-    def __init__(self, admission: Admission, exchange: Exchange, index: str, *, templates: bool) -> None:
-        self._templates = templates
-        self._admission = admission
-        self._exchange = exchange
-        self._base = Query(index, for_the_engine(exchange.params).without(SOURCE_PARAMS), {})
-        self._headers: MultiMapping[str] = own_headers(exchange)
-        self._last_header: Outline | None = None
+class MultiSearch(Route):
+    def __init__(self, admission: Admission, call: Call, index: str, *, templates: bool) -> None:
+        super().__init__(admission, call, index, templates=templates)
+        self._headers: MultiMapping[str] = own_headers(call)
 
-    async def answer(self) -> web.StreamResponse:
-        exchange, services = self._exchange, self._admission.services
-        wanted = not self._templates or any(
-            "templates" in entry.apply_to for entry in self._admission.settings.indices.values()
-        )
-        if not wanted or (exchange.request.body_exists and not is_readable(exchange.request)):
-            self._leave_unread(1)
-            return await pass_through(exchange)
-        received = await receive(exchange.request, services.limits.max_body)
-        if received.text is None and self._templates:
-            return await relay_oversize_template(self._admission, exchange, self._base, received.raw)
-        if received.text is None:
-            return await Oversize(self._admission, exchange, self._outlined).answer(received.raw, self._base)
-        text = received.text or text_in_url(exchange.params)
+    @property
+    def wants_body(self) -> bool:
+        entries = self._admission.settings.indices.values()
+        return not self.templates or any("templates" in entry.apply_to for entry in entries)
+
+    async def answer(self, text: bytes) -> Reply | Relay:
+        call, services, text = self._call, self._admission.services, text or self._text_in_url()
         items = await self._admission.parse(text, partial(self._items, text))
-        if self._templates:
+        if self.templates:
             items = await together(map(self._rendered, items), at_once=_ITEMS_AT_ONCE)
         if not items:
-            self._leave_unread(max(1, text.count(b"\n") // 2))
+            self.leave_unread(max(1, text.count(b"\n") // 2))
         for item in items:
             if item.found:
-                self._admission.leave(exchange, item.found)
-        if any(item.plan or (item.edited and self._templates) for item in items):
-            return await document_reply(exchange, await self._search(items), services.pool)
+                self._admission.leave(call, item.found)
+        if any(item.plan or (item.edited and self.templates) for item in items):
+            return await document_reply(call, await self._search(items), services.pool)
         if any(item.edited for item in items):
-            target = f"{exchange.path}{exchange.params.without(SOURCE_PARAMS)}"
-            return await relay_text(exchange, b"".join(item.lines for item in items), "x-ndjson", target)
-        return await relay(exchange, received.raw or None)
+            target = f"{call.path}{call.params.without(SOURCE_PARAMS)}"
+            return call.with_body(b"".join(item.lines for item in items), "x-ndjson", target)
+        return Relay()
 
-    def _leave_unread(self, count: int) -> None:
+    def leave_unread(self, count: int = 1) -> None:
         """The items' own indices are not known, so the URL's stands for them."""
-        admission, base = self._admission, self._base
+        admission, base = self._admission, self.in_url
         entry = admission.settings.entry_for(base.expression)
         # An item may name an index that has an entry.
         unknown = entry is None and bool(admission.settings.indices) and not base.index
-        found = not_rendered(admission, base) if self._templates else unread(base, entry, asks=unknown)
+        found = not_rendered(admission, base) if self.templates else unread(base, entry, asks=unknown)
         for _ in range(count):
-            admission.leave(self._exchange, replace(found, skip="template") if unknown and self._templates else found)
+            admission.leave(self._call, replace(found, skip="template") if unknown and self.templates else found)
 
     def _items(self, text: bytes) -> list[_Item]:
         """No items if the body is not well formed, so that the engine gets it as it is."""
@@ -120,11 +104,11 @@ class MultiSearch:
     def _item(self, header: bytes, body: bytes) -> _Item:
         self._admission.services.pool.pause()
         header = header.strip() or b"{}"
-        query = item_query(self._base, _json.read_object(header), _json.read_object(body))
-        if self._templates:
+        query = item_query(self.in_url, _json.read_object(header), _json.read_object(body))
+        if self.templates:
             return _Item(b"%b\n%b\n" % (header, body), template=query)
         try:
-            found = self._admission.classify(self._exchange, query)
+            found = self._admission.classify(self._call, query)
         except BadRequest as error:
             return _Item(b"", error)
         lines = b"%b\n%b\n" % (header, _json.encode(found.query.body) if found.edited else body)
@@ -136,7 +120,7 @@ class MultiSearch:
         if not takes_templates(self._admission, item.template):
             return _Item(item.lines, template=item.template, found=not_rendered(self._admission, item.template))
         try:
-            found = await classify_template(self._admission, self._exchange, item.template)
+            found = await classify_template(self._admission, self._call, item.template)
         except BadRequest as error:
             return _Item(b"", error)
         if not found.edited:
@@ -144,16 +128,9 @@ class MultiSearch:
         # It must not be rendered again: it has users' text in it.
         return _Item(as_request(found.query)[1], found.plan, edited=True, found=found)
 
-    def _outlined(self, outline: Outline) -> Query | None:
-        if outline.line % 2 == 0:
-            self._last_header = outline
-            return None
-        header, self._last_header = self._last_header, None
-        return item_query(self._base, header.members if header else {}, outline.members)
-
     async def _search(self, items: Sequence[_Item]) -> Result:
         began = time.monotonic()
-        at_once = min(whole(self._base.params.get("max_concurrent_searches")) or _ITEMS_AT_ONCE, _ITEMS_AT_ONCE)
+        at_once = min(whole(self.in_url.params.get("max_concurrent_searches")) or _ITEMS_AT_ONCE, _ITEMS_AT_ONCE)
         at_once = min(at_once, self._admission.services.limits.max_concurrent)
         diversified = together((self._diversified(item) for item in items if item.plan), at_once=at_once)
         try:
@@ -168,11 +145,11 @@ class MultiSearch:
             assert item.plan is not None
             return error_document(item.plan)
         try:
-            if not self._admission.admits(self._exchange, item.plan):
+            if not self._admission.admits(self._call, item.plan):
                 return (await self._ask([item]))[0]
-            result, _ = await self._admission.run(self._exchange, item.plan, partial(self._ordinary, item))
+            result, _ = await self._admission.run(self._call, item.plan, partial(self._ordinary, item))
         except ProxyError as error:
-            if error.status == 401 or isinstance(error, Unreachable):
+            if error.status == 401 or isinstance(error, Unreachable | TooLarge):
                 raise _AllFailed(error) from None
             return error_document(error)
         self._headers = result.headers
@@ -195,8 +172,8 @@ class MultiSearch:
             return []
         try:
             body = b"".join(item.lines for item in items)
-            method, target = self._exchange.request.method, self._base.target(endpoint)
-            result = Result.of(await self._exchange.client.ask(method, target, body))
+            method, target = self._call.method, self.in_url.target(endpoint)
+            result = Result.of(await self._call.client.ask(method, target, body))
             responses = [_json.members(response) for response in _json.items(result.document.get("responses", []))]
             if len(responses) != len(items):
                 raise BadGateway(f"the cluster answered {len(responses)} of {len(items)} searches")
