@@ -121,7 +121,7 @@ def test_with_caps_for_each_block_and_preferred_copies_too(seed):
             places, wanted = blocks.entries[start : start + size], expected.places[start : start + size]
             assert case.documents(places) == wanted, number
             assert case.documents(blocks.shown(places)) == [expected.shown[place] for place in wanted], number
-            assert (blocks.proved or greedy, blocks.missed_copies) == (True, False), number
+            assert (blocks.proved or greedy, blocks.missed_hits) == (True, False), number
             if through := (start + len(places)) * bool(places):
                 assert case.documents(blocks.block(through)[0]) == next(b for b in expected.blocks if wanted[-1] in b)
                 assert blocks.hidden(through) == expected.hidden(through), number

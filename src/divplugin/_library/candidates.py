@@ -96,9 +96,8 @@ def _is_no_vector(item: Any) -> bool:
     return bool(np.ma.getmaskarray(item).all()) if isinstance(item, np.ma.MaskedArray) else is_missing(plain(item))
 
 
-def checked_keys(given: Any) -> Column:
-    keys = [_values(at, item) for at, item in enumerate(listed("keys", given, _ONE_EACH))]
-    return Column("keys", len(keys), lambda positions: [(keys[at],) for at in positions])
+def checked_keys(given: Any) -> list[frozenset[Hashable]]:
+    return [_values(at, item) for at, item in enumerate(listed("keys", given, _ONE_EACH))]
 
 
 def checked_preferences(given: Any) -> list[Any]:

@@ -10,15 +10,15 @@ from divplugin._library import candidates, rules
 from divplugin._library.candidates import Column
 from divplugin._library.inputs import checked_algorithm, checked_count, checked_scores, checked_timeout
 from divplugin._library.raised import Raised
+from divplugin._library.reading import choose
 from divplugin._library.solve import Solution
-from divplugin._selection.blocks import Blocks, Given, Scores
+from divplugin._selection.blocks import Blocks
 from divplugin._selection.copies import Key, Preference
-from divplugin._similarity.graph import Comparer, Graph
+from divplugin._similarity.graph import Comparer
 from divplugin._solver.deadline import Deadline
 
 # As in reciprocal rank fusion.
 _RANK_OFFSET = 61
-_ALWAYS_COMPARED = 256
 
 
 def diversify(
@@ -77,7 +77,8 @@ def diversify(
     k, keep_top = checked_count("k", k), checked_count("keep_top", keep_top)
     texts = None if texts is None else candidates.checked_texts(texts)
     alike = rules.of_texts(texts, text_measure, text_threshold) + rules.of_embeddings(embeddings, embedding_threshold)
-    every = rules.kept_apart(alike, texts, keep_apart, query) + rules.of_keys(keys, max_per_key)
+    every = rules.kept_apart(alike, texts, keep_apart, query)
+    every += rules.of_keys(keys, max_per_key, with_copies=prefer is not None)
     columns, at_work = [rule.column for rule in every], [rule.at_work for rule in every]
     if not every:
         raise ValueError("give at least one of texts, embeddings and keys: there is nothing to compare")
@@ -90,41 +91,19 @@ def diversify(
     k = min(k, len(raised.order))
     if not k:
         return Solution([], 0.0, 0.0, algorithm != "greedy")
-    blocks = _select(Graph(at_work), columns, raised, k, min(keep_top, k), algorithm, deadline)
+    blocks, ranks = choose(every, raised, k, min(keep_top, k), algorithm, deadline, thin=preferred is None)
     entries, chosen = blocks.block(1)
-    score = bound = raised.total(entries)
+    places = [ranks[node] for node in entries]
+    score = bound = raised.total(places)
     if not blocks.proved:
         bound = raised.total(list(range(k)))
         if chosen and not chosen.optimal:
-            bound = min(bound, raised.bound(entries[: len(entries) - len(chosen.indices)], chosen.upper_bound))
+            bound = min(bound, raised.bound(places[: len(places) - len(chosen.indices)], chosen.upper_bound))
     if preferred is not None:
+        # Nothing was left out, so each node is its rank.
         _give_way(blocks, columns, raised.order.tolist(), preferred)
-    return Solution(raised.order.take(blocks.shown(entries)).tolist(), score, bound, blocks.exact and blocks.proved)
-
-
-def _select(
-    graph: Graph, columns: list[Column], raised: Raised, k: int, keep_top: int, algorithm: str, deadline: Deadline
-) -> Blocks:
-    """div-search, reading twice as deep each time."""
-
-    def out_of_time() -> bool:
-        return len(graph) >= max(k, _ALWAYS_COMPARED) and deadline.expired()
-
-    order, depth, blocks = raised.order, 2 * k + 4, Blocks(graph, k, algorithm)
-    while True:
-        depth = min(depth, len(order))
-        fresh = order[len(graph) : depth].tolist()
-        graph.extend([column.features(fresh) for column in columns], out_of_time)
-        scores = raised.best(len(graph) + 1)
-        unseen = scores.pop() if len(graph) < len(order) else None
-        more = blocks.reach(k, Scores(scores, unseen, unseen is None), deadline, Given(top=range(keep_top)))
-        if more:
-            depth += max(depth, 2 * more.count)
-        elif blocks.timed_out and len(blocks.entries) < k and depth < min(len(order), _ALWAYS_COMPARED):
-            # However short the time, a few repeats at the top must not leave the set short.
-            depth, blocks = _ALWAYS_COMPARED, Blocks(graph, k, algorithm)
-        else:
-            return blocks
+        places = blocks.shown(entries)
+    return Solution(raised.order.take(places).tolist(), score, bound, blocks.exact and blocks.proved)
 
 
 def _give_way(blocks: Blocks, columns: list[Column], order: list[int], preferred: list[Any]) -> None:

@@ -22,9 +22,9 @@ class Raised:
         if self._lift and ranked.item(0) + self._lift == math.inf:
             raise ValueError("scores are too far apart to be raised so that the lowest is 0")
 
-    def best(self, count: int) -> list[float]:
-        """The first `count` scores, for the solver."""
-        scores = self._given[:count]
+    def at(self, ranks: list[int]) -> list[float]:
+        """The scores at these ranks, for the solver."""
+        scores = self._given.take(ranks)
         raised: list[float] = (scores + self._lift if self._lift else scores).tolist()
         return raised
 

@@ -1,5 +1,6 @@
 """Checks the arguments of `diversify` that say which candidates are similar, and puts them to work."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 from divplugin._library import candidates
@@ -20,6 +21,7 @@ _TEXT_MEASURES = {"jaccard": Jaccard, "containment": Containment}
 class Rule(NamedTuple):
     column: Column
     at_work: Comparer | Sharing
+    keys: Sequence[frozenset[Hashable]] = ()
 
 
 def of_texts(texts: list[str] | None, measure: Any, threshold: Any) -> list[Rule]:
@@ -38,13 +40,15 @@ def of_embeddings(embeddings: Any, threshold: Any) -> list[Rule]:
     return [] if embeddings is None else [Rule(candidates.checked_embeddings(embeddings), comparer)]
 
 
-def of_keys(keys: Any, most: Any) -> list[Rule]:
+def of_keys(keys: Any, most: Any, *, with_copies: bool) -> list[Rule]:
+    """A cap needs no edge for each pair that shares a key. Those are found only for the copies of the chosen."""
     most = checked_count("max_per_key", most, least=1)
-    return (
-        []
-        if keys is None
-        else [Rule(candidates.checked_keys(keys), Sharing(most) if most > 1 else Comparer(Equal(), 0))]
-    )
+    if keys is None:
+        return []
+    keys = candidates.checked_keys(keys)
+    column = Column("keys", len(keys), lambda positions: [(keys[at],) for at in positions])
+    copies = [Rule(column, Comparer(Equal(), 0, lambda *_: set()))] if with_copies and most == 1 else []
+    return [Rule(column, Sharing(most), keys), *copies]
 
 
 def kept_apart(rules: list[Rule], texts: list[str] | None, keep_apart: Any, query: Any) -> list[Rule]:
@@ -69,7 +73,7 @@ def kept_apart(rules: list[Rule], texts: list[str] | None, keep_apart: Any, quer
         measure = KeptApart(comparer.measure, comparer.threshold, differences)
         return Rule(column._replace(features=features), Comparer(measure, comparer.threshold))
 
-    return [guarded(*rule) for rule in rules]
+    return [guarded(rule.column, rule.at_work) for rule in rules]
 
 
 def _checked_ways(given: Any) -> list[str]:

@@ -29,13 +29,18 @@ class Place(Protocol):
         """Raise if a cursor from the `last` entry of the page would lead back."""
 
 
-def place_among(hits: Sequence[Hit], first: int, plan: Plan, opening: Opening, *, in_plain_order: bool) -> Place:
-    """The entries will be positions in `hits`, from `first` on."""
+def place_among(
+    hits: Sequence[Hit], first: int, plan: Plan, opening: Opening, after_cursor: Sequence[Hit] | None
+) -> Place:
+    """The entries will be positions in `hits`, from `first` on.
+
+    If the list keeps the plain order, `after_cursor` are hits that come after it, and the first such in hand.
+    """
     if "search_after" not in plan.query:
         return _Offset(plan.start)
     width = opening.additions.sort_width
-    if in_plain_order:
-        return _BeforePlainPage(hits, first, opening.plain_page, width)
+    if after_cursor is not None:
+        return _BeforePlainPage(hits, first, after_cursor, width)
     return _ByValues([[]] * first + [_values(hit, width) for hit in hits[first:]], plan)
 
 

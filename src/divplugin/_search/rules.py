@@ -4,9 +4,12 @@ from collections.abc import Iterator
 
 from divplugin._config.rules import AnyRule, Comparison
 from divplugin._features.extraction import Extractor, Features
+from divplugin._features.filters import can_filter, can_name
+from divplugin._features.index_view import IndexView
 from divplugin._features.usable_fields import scale_of
 from divplugin._request.plan import Plan
 from divplugin._selection.copies import Key
+from divplugin._selection.thinning import Group
 from divplugin._similarity.apart import KeptApart
 from divplugin._similarity.conjunction import Conjunction
 from divplugin._similarity.cosine import Cosine
@@ -45,6 +48,29 @@ def preferred_by(plan: Plan, features: Features) -> list[Key]:
         Key([(max if descending else min)(values, default=None) for (values,) in own], descending)
         for descending, own in zip(orders, features[len(features) - len(orders) :], strict=True)
     ]
+
+
+class Keys:
+    """The rules whose values the engine can leave out of the ranking. Under `prefer`, any hit may be a copy."""
+
+    def __init__(self, plan: Plan, view: IndexView) -> None:
+        self._plan = plan
+        self._view = view
+
+    def rules(self, features: Features) -> dict[int, Sharing]:
+        options, found = self._plan.options, {}
+        for number, rule in enumerate([] if options.prefer else options.rules):
+            is_key = rule.measure == "equal" and not rule.conditions and rule.cutoff < 1
+            # Only a cap limits the combinations that one hit may have.
+            is_key = is_key and (rule.is_cap or len(rule.fields) == 1)
+            if is_key and all(can_filter(self._view, name) for name in rule.fields):
+                found[number] = Sharing(rule.max, per_block=rule.per == "page")
+                found[number].extend(by_rule(self._plan, features)[number])
+        return found
+
+    def can_leave_out(self, group: Group) -> bool:
+        number, values = group
+        return can_name(self._view, self._plan.options.rules[number].fields, values)
 
 
 def _at_work(plan: Plan, extractor: Extractor, rule: AnyRule, weights: Iterator[Weights | None]) -> Comparer | Sharing:

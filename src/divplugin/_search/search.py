@@ -8,6 +8,7 @@ from divplugin._cluster.search.hits import Hit
 from divplugin._errors import Changed, ProxyError
 from divplugin._features.context import Context
 from divplugin._features.extraction import Extractor
+from divplugin._features.index_view import IndexView
 from divplugin._request.plan import Plan
 from divplugin._search.compare import compare
 from divplugin._search.fallback import Fallback, Keep, Ordinary, explained
@@ -16,6 +17,7 @@ from divplugin._search.reading.choice import Choice
 from divplugin._search.reading.interface import Need, Reader
 from divplugin._search.reply import reply
 from divplugin._search.result import Report, Result
+from divplugin._search.rules import Keys
 from divplugin._search.select import Selection, select
 from divplugin._search.shown.total import distinct_total
 
@@ -57,17 +59,18 @@ async def _attempt(context: Context, plan: Plan, keep: Keep) -> tuple[Result, Re
     keep(reader.opening, False)
     reader, view = await choice.confirm(reader)
     keep(reader.opening, True)
-    return await _Loop(context, plan, reader, Extractor(context, plan, view, reader.opening.additions)).answer()
+    return await _Loop(context, plan, reader, view).answer()
 
 
 class _Loop:
     """The paper's div-search. Each turn builds on the candidates and the selection of the one before."""
 
-    def __init__(self, context: Context, plan: Plan, reader: Reader, extractor: Extractor) -> None:
+    def __init__(self, context: Context, plan: Plan, reader: Reader, view: IndexView) -> None:
         self._context = context
         self._plan = plan
         self._reader = reader
-        self._extractor = extractor
+        self._extractor = Extractor(context, plan, view, reader.opening.additions)
+        self._keys = Keys(plan, view)
         self._candidates: Candidates | None = None
         self._selection: Selection | None = None
         self._nbytes = 0
@@ -94,12 +97,13 @@ class _Loop:
             context.hold(self._nbytes)
             graph = earlier.blocks.graph if earlier else None
             candidates, graph = await compare(context, plan, extractor, candidates, reading.ranked_from, graph)
-            selection = await select(context, plan, reader, candidates, graph, size, earlier)
+            selection = await select(context, plan, reader, self._keys, candidates, graph, size, earlier)
             self._candidates, self._selection = candidates, selection
             if selection.more is None:
                 return selection
             if len(candidates.hits) == len(reading.hits):
-                await reader.read_on(Need(selection.more.count, selection.listed, self._nbytes, extractor.sizes))
+                need = Need(selection.more.count, selection.listed, self._nbytes, extractor.sizes, selection.thinning)
+                await reader.read_on(need)
 
     async def _count(self, page: Selection) -> tuple[int, bool]:
         """The page is settled, so whatever goes wrong from here on only leaves the total a lower bound."""

@@ -11,9 +11,10 @@ from divplugin._search.cursor import Place, place_among
 from divplugin._search.features import Candidates
 from divplugin._search.proof import Fact, those_that_hold
 from divplugin._search.reading.interface import NO_MORE_HITS, End, Reader, Reading
-from divplugin._search.rules import preferred_by
+from divplugin._search.rules import Keys, preferred_by
 from divplugin._selection.blocks import Blocks, Given, Scores
 from divplugin._selection.copies import Preference
+from divplugin._selection.thinning import Thinning
 from divplugin._similarity.graph import Graph
 from divplugin._solver.deadline import Deadline
 from divplugin._solver.paper.div_search import More
@@ -35,6 +36,8 @@ class Selection(Struct, frozen=True):
     start: int
     size: int
     more: More | None
+    thinning: Thinning | None
+    """How to read those, if values can be left out."""
 
     @property
     def page(self) -> list[int]:
@@ -50,7 +53,7 @@ class Selection(Struct, frozen=True):
     def facts(self) -> frozenset[Fact]:
         blocks = self.blocks
         settled = blocks.proved if blocks.exact and not self.reading.any_full else not blocks.fell_short
-        settled, found = settled and not blocks.missed_copies, blocks.proved and not blocks.missed_copies
+        settled, found = settled and not blocks.missed_hits, blocks.proved and not blocks.missed_hits
         return those_that_hold(
             {
                 Fact.FINISHED_IN_TIME: not blocks.timed_out and (found or self.end != "timeout"),
@@ -64,6 +67,7 @@ async def select(
     context: Context,
     plan: Plan,
     reader: Reader,
+    keys: Keys,
     candidates: Candidates,
     graph: Graph,
     size: int,
@@ -73,7 +77,7 @@ async def select(
     constrained = sum(map(bool, graph.neighbours))
     constrained += sum(holders.bit_count() for rule in graph.sharing for holders in rule.crowded.values())
     quick = candidates.quick and plan.options.algorithm in ("cut", "greedy") and constrained <= _QUICK_CONSTRAINED
-    job = partial(_select, context, plan, reader, candidates, graph, size, earlier)
+    job = partial(_select, context, plan, reader, keys, candidates, graph, size, earlier)
     return await context.budget.run(job, quick=quick)
 
 
@@ -81,6 +85,7 @@ def _select(
     context: Context,
     plan: Plan,
     reader: Reader,
+    keys: Keys,
     candidates: Candidates,
     graph: Graph,
     size: int,
@@ -89,13 +94,22 @@ def _select(
     # When time or memory ran out, the candidates are still those of the reading before.
     reading = earlier.reading if earlier and candidates.hits is earlier.hits else reader.reading
     hits, blocks = candidates.hits, _blocks_so_far(plan, reading, reader.length, graph, earlier)
-    start, more = 0, None
+    start, more, thinning = 0, None, reading.thinning
     if size:
-        place = place_among(hits, reading.unwanted, plan, reader.opening, in_plain_order=reader.keeps_plain_order)
+        after_cursor = reader.opening.plain_page + list(reading.after_cursor)
+        place = place_among(
+            hits, reading.unwanted, plan, reader.opening, after_cursor if reader.keeps_plain_order else None
+        )
         with context.trace.phase("solve"):
             scores, given = _scores(plan, reading, candidates), _given(reading, hits, plan.options.keep_top)
+            rules = keys.rules(candidates.features) if thinning else {}
+            if thinning and thinning.runs:
+                scores = scores._replace(left_out=thinning.left_out(rules))
             start, more = _reach(blocks, place, size, scores, given, context.budget)
-    return Selection(reading, hits, candidates.end, blocks, start, size, more)
+            if thinning and more and rules and not given.more_top:
+                end = max(plan.start, len(blocks.entries)) + max(size, plan.k)
+                thinning = thinning.following(more, blocks, rules, end, keys.can_leave_out)
+    return Selection(reading, hits, candidates.end, blocks, start, size, more, thinning)
 
 
 def _reach(

@@ -12,12 +12,14 @@ be shown there. Both then keep what is similar to them out of later blocks, so t
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from divplugin._selection.copies import Preference
+from divplugin._selection.stand_ins import LeftOut, Problem, StandIns, Wanted
 from divplugin._similarity.graph import Graph
 from divplugin._solver.bitsets import mask_of, members
-from divplugin._solver.caps.graph import Cap
+from divplugin._solver.caps.graph import Cap, CappedGraph
 from divplugin._solver.caps.search import CappedSearch
 from divplugin._solver.deadline import Deadline
 from divplugin._solver.paper.div_search import Answer, More
@@ -28,13 +30,14 @@ _CONFIRMATIONS = 3
 class Scores(NamedTuple):
     """The scores of the hits in the graph. No other hit scores above `unseen`, which is None if there is no other.
 
-    `closed` means that no more will be read.
+    `closed` means that no more will be read. Neither says anything of the hits that were `left_out`.
     """
 
     values: Sequence[float]
     unseen: float | None
     closed: bool
     preference: Preference | None = None
+    left_out: Sequence[LeftOut] = ()
 
 
 class Given(NamedTuple):
@@ -71,8 +74,8 @@ class Blocks:
         """Some block has fewer than k entries."""
         self.ran_out = False
         """No further block can be made of the hits at hand."""
-        self.missed_copies = False
-        """Some hits that `prefer` had to look at were not read."""
+        self.missed_hits = False
+        """Some hits were not read that `prefer` had to look at, or that a block had stand-ins for."""
         self._k = k
         self._algorithm = algorithm
         self._any_full = any_full
@@ -148,14 +151,19 @@ class Blocks:
             k = int(min(self._k - len(kept), self._length - len(self.entries)))
             block = self._block(k, scores, deadline)
             if isinstance(block, More):
-                return More(block.count + max(0, lacking - k))
+                return replace(block, count=block.count + max(0, lacking - k))
             if (unread := self._unread_copies(kept, block, scores)) and not scores.closed and not block.timed_out:
                 return More(unread + max(0, lacking - k))
-            self.missed_copies |= unread > 0
+            self.missed_hits |= unread > 0
             self._add(block, k, deadline)
             if scores.preference and block.indices:
                 self.give_way(scores.preference, deadline.expired)
         return None
+
+    def tentative(self) -> list[int]:
+        """The entries, and greedy's choice for the open block."""
+        caps, _, neighbours, candidates = self._problem(())
+        return self.entries + CappedGraph(neighbours, Deadline(None), candidates, caps).greedy(self._k)
 
     def give_way(self, preference: Preference, pause: Callable[[], object]) -> None:
         """Each hit that was chosen for the last block, in turn, gives its place to the first of its copies."""
@@ -269,13 +277,38 @@ class Blocks:
             self._recount(deadline)
 
     def _step(self, search: CappedSearch, k: int, scores: Scores, deadline: Deadline) -> Answer | More:
+        problem = self._problem(scores.values)
+        # Among only k candidates there is nothing to choose: all fit, or the block is not full.
+        final = scores.closed or (self._any_full and problem.candidates.bit_count() > k)
+        if not (rooms := self._rooms(scores.left_out)):
+            return search.step_under(*problem, scores.unseen, deadline, final=final)
+        stand_ins = StandIns(problem, rooms, k)
+        block = CappedSearch(k, self._algorithm).step_under(*stand_ins.problem, scores.unseen, deadline, final=final)
+        if isinstance(block, More):
+            return block
+        if not (groups := stand_ins.groups_in(block.indices)):
+            return replace(block, indices=stand_ins.hits_in(block.indices))
+        if not block.timed_out and (scores.unseen is None or not scores.closed):
+            return Wanted(len(groups), groups)
+        self.missed_hits = True
+        at_hand = search.step_under(*problem, None, deadline)
+        assert isinstance(at_hand, Answer)
+        timed_out = block.timed_out or at_hand.timed_out
+        return replace(at_hand, upper_bound=block.upper_bound, optimal=False, timed_out=timed_out)
+
+    def _problem(self, scores: Sequence[float]) -> Problem:
         begin = self.entries[-1] + 1 if self.entries and not self._holds_back else self.given.unwanted
         candidates = ((1 << len(self.graph)) - (1 << begin)) & ~self._blocked
         caps = self.caps(self.entries)
         if self._holds_back:
             candidates &= ~mask_of(self.nodes)
             caps += self._caps_of_a_block(self.entries[self._starts[-1] :])
-        # Among only k candidates there is nothing to choose: all fit, or the block is not full.
-        final = scores.closed or (self._any_full and candidates.bit_count() > k)
-        neighbours = self.graph.neighbours
-        return search.step_under(caps, scores.values, neighbours, candidates, scores.unseen, deadline, final=final)
+        return Problem(caps, scores, self.graph.neighbours, candidates)
+
+    def _rooms(self, left_out: Sequence[LeftOut]) -> list[tuple[LeftOut, int]]:
+        """Of the values that have room in the open block. One that was left out after the graph's end lacks no hit."""
+        if not left_out:
+            return []
+        used = {False: mask_of(self._with_copies(self.entries)), True: mask_of(self.entries[self._starts[-1] :])}
+        rooms = ((value, value.most - (value.holders & used[value.per_block]).bit_count()) for value in left_out)
+        return [(value, room) for value, room in rooms if room > 0 and value.start <= len(self.graph)]

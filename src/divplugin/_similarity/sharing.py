@@ -19,9 +19,12 @@ class Sharing:
     def __init__(self, most: int, *, per_block: bool = False) -> None:
         self.most = most
         self.per_block = per_block
-        self.crowded: dict[Hashable, int] = {}
-        self._sparse: dict[Hashable, list[int]] = {}
+        self.crowded: dict[tuple[Hashable, ...], int] = {}
+        self._sparse: dict[tuple[Hashable, ...], list[int]] = {}
         self._hits = 0
+
+    def holders(self, value: tuple[Hashable, ...]) -> int:
+        return self.crowded.get(value) or sum(1 << holder for holder in self._sparse.get(value, ()))
 
     def extend(self, features: Sequence[Sequence[frozenset[Hashable]]]) -> None:
         for hit, fields in enumerate(features, self._hits):

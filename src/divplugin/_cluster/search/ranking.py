@@ -82,7 +82,7 @@ async def read_top(source: Source, depth: int, *, at_least: int = 1, wider: bool
 async def read_deeper(ranking: Ranking, depth: int, *, wider: bool = False) -> Ranking:
     """The ranking down to `depth` hits, from no fewer shards. It need not begin with the hits of the old one."""
     try:
-        if ranking.source.pageable and not ranking.partial and (paged := await _page_if_possible(ranking, depth)):
+        if ranking.source.pageable and not ranking.partial and (paged := await page_on(ranking, depth)):
             return paged
         source, before = replace(ranking.source, pageable=False), len(ranking.hits)
         if before >= ranking.limit.hits and not wider:
@@ -93,6 +93,28 @@ async def read_deeper(ranking: Ranking, depth: int, *, wider: bool = False) -> R
     except _ShardLost:
         return replace(ranking, partial=True, stuck=True)
     return replace(deeper, stuck=not deeper.exhausted and len(deeper.hits) <= before and not wider)
+
+
+def on_same_snapshot(paged: Ranking, source: Source) -> Ranking:
+    """Another search of the snapshot that a ranking is read from, with no hits yet."""
+    assert paged.paging is not None
+    paging = _Paging(cursor_for(source.query, opensearch=source.client.opensearch), paged.paging.pit)
+    return replace(paged, source=source, hits=[], exhausted=False, paging=paging)
+
+
+async def page_on(ranking: Ranking, depth: int) -> Ranking | None:
+    """The ranking down to `depth` hits on a snapshot, or None if it cannot be read so."""
+    try:
+        return await _page(ranking, depth)
+    except _ShardLost:
+        return replace(ranking, partial=True, stuck=True)
+    except Stuck:
+        return None
+    except Refused as refusal:
+        # A user with rights on an alias only may open a point in time, but not search it.
+        if refusal.status not in (400, 403, 404):
+            raise
+        return None
 
 
 def _require_as_whole(batch: Batch, earlier: Batch) -> None:
@@ -116,18 +138,6 @@ async def _from_the_top(
             continue
         exhausted = len(batch.hits) < size or len(batch.hits) == batch.total
         return Ranking(source, source.marked(batch), size, batch.hits, exhausted, batch.partial, limit)
-
-
-async def _page_if_possible(ranking: Ranking, depth: int) -> Ranking | None:
-    try:
-        return await _page(ranking, depth)
-    except Stuck:
-        return None
-    except Refused as refusal:
-        # A user with rights on an alias only may open a point in time, but not search it.
-        if refusal.status not in (400, 403, 404):
-            raise
-        return None
 
 
 async def _page(ranking: Ranking, depth: int) -> Ranking:

@@ -1,4 +1,7 @@
-"""Reading a ranking that is the same however many hits are asked for: the paper's incremental framework."""
+"""Reading a ranking that is the same however many hits are asked for: the paper's incremental framework.
+
+Where a few values of a key own it, it goes on in `tails` without them.
+"""
 
 import math
 from collections.abc import Hashable
@@ -8,7 +11,7 @@ from xxhash import xxh3_128_digest
 
 from divplugin import _json
 from divplugin._cluster.search.hits import Batch, Hit
-from divplugin._cluster.search.ranking import Ranking, read_deeper, read_top
+from divplugin._cluster.search.ranking import Ranking, page_on, read_deeper, read_top
 from divplugin._errors import CannotDiversify
 from divplugin._features.context import Context
 from divplugin._features.extraction import Sizes
@@ -20,6 +23,8 @@ from divplugin._search.reading.form import in_leanest_form, remembered_sizes
 from divplugin._search.reading.hide_like import with_unwanted
 from divplugin._search.reading.interface import End, Need, Reader, Reading, in_score_order
 from divplugin._search.reading.opening import Opening, beside_plain, source_of
+from divplugin._search.reading.tails import Tail, read_tail
+from divplugin._selection.thinning import Thinning
 
 
 class FixedReader(Reader):
@@ -32,6 +37,8 @@ class FixedReader(Reader):
         has_ended = opening.plain and not opening.plain_page
         self.page_size = 0 if has_ended and (self.keeps_plain_order or "search_after" not in plan.query) else plan.size
         self._depth = depth
+        self._tails: list[Tail] = []
+        self._thinning = Thinning()
         self.reading = self._reading(scored=plan.by_score and in_score_order(ranking.hits))
 
     @classmethod
@@ -50,31 +57,74 @@ class FixedReader(Reader):
         # Large hits were read without their values. The note of their size may expire before that of the depth, and
         # the next search would then read them all in full.
         too_large = self._ranking.source.lacks_values and not self.opening.additions.lacks_values
-        if self._depth > plan.first_depth and not too_large and nbytes < context.hold(0) // 16:
+        if self._depth > plan.first_depth and not too_large and not self._tails and nbytes < context.hold(0) // 16:
             context.services.cache.put(_depth_key(context, plan), self._depth)
 
+    @property
+    def examined(self) -> int:
+        return len(self._hits)
+
+    @property
+    def _hits(self) -> list[Hit]:
+        return self._ranking.hits + [hit for tail in self._tails for hit in tail.hits]
+
+    @property
+    def _last(self) -> Ranking:
+        return self._tails[-1].ranking if self._tails else self._ranking
+
     async def _further(self, need: Need, room: int) -> Reading:
-        read, scored = len(self._ranking.hits), self.reading.scored
-        # A few more hits cost a round trip and little else. Thousands that nearly sufficed need not double.
-        growth = 3 if read < 50 else 0.5 if 1000 < read < 3000 else 1
-        depth = min(read + max(2 * need.at_least, math.ceil(read * growth)), self._context.services.limits.max_depth)
-        depth = min(depth, read + room)
-        source = in_leanest_form(self._ranking.source, self._plan, self.opening.additions, depth, need.sizes)
-        self._ranking, self._depth = await read_deeper(replace(self._ranking, source=source), depth), depth
-        if scored and not in_score_order(self._ranking.hits):
+        self._thinning, scored = need.thinning or self._thinning, self.reading.scored
+        runs = self._thinning.runs
+        self._tails = [tail for tail in self._tails if tail.run in runs]
+        room = min(room, self._context.services.limits.max_depth - self.examined)
+        if len(runs) == len(self._tails) or not await self._begin_tail(need, room):
+            await self._deepen(need, room)
+        if scored and not in_score_order(self._hits):
             raise CannotDiversify("the scores changed between two pages: seed random scores and round dates")
         return self._reading(scored=scored)
 
+    async def _begin_tail(self, need: Need, room: int) -> bool:
+        plan, run = self._plan, self._thinning.runs[-1]
+        count = min(max(2 * need.at_least, plan.first_depth), room)
+        if tail := await read_tail(plan, self._ranking, run, self._hits, len(self._unwanted), count):
+            self._tails.append(tail)
+        else:
+            self._thinning = self._thinning.ended()._replace(runs=self._thinning.runs[:-1])
+        return tail is not None
+
+    async def _deepen(self, need: Need, room: int) -> None:
+        if self._tails:
+            if ranking := await page_on(*self._deeper(self._last, need, room)):
+                self._tails[-1] = self._tails[-1]._replace(ranking=ranking)
+                return
+            self._tails, self._thinning = [], Thinning().ended()
+        ranking, self._depth = self._deeper(self._ranking, need, room)
+        self._ranking = await read_deeper(ranking, self._depth)
+
+    def _deeper(self, ranking: Ranking, need: Need, room: int) -> tuple[Ranking, int]:
+        """The form in which to read a ranking further, and how deep."""
+        read = len(ranking.hits)
+        # A few more hits cost a round trip and little else. Thousands that nearly sufficed need not double.
+        growth = 3 if read < 50 else 0.5 if 1000 < read < 3000 else 1
+        depth = read + min(max(2 * need.at_least, math.ceil(read * growth)), room)
+        source = in_leanest_form(ranking.source, self._plan, self.opening.additions, depth, need.sizes)
+        return replace(ranking, source=source), depth
+
     def _reading(self, *, scored: bool) -> Reading:
-        hits, kept = self._ranking.hits, tuple(self._ranking.hits[: self._plan.options.keep_top])
-        facts = self._facts(scored=scored, is_fixed=scored)
-        return Reading(self._unwanted + hits, len(self._unwanted), 0, kept, self._end(), scored, facts)
+        hits, facts = self._hits, self._facts(scored=scored, is_fixed=scored)
+        kept = tuple(hits[: self._plan.options.keep_top])
+        reading = Reading(self._unwanted + hits, len(self._unwanted), 0, kept, self._end(), scored, facts)
+        # Only on one snapshot do several searches make one ranking.
+        if self._ranking.paging is None:
+            return reading
+        after_cursor = tuple(hit for tail in self._tails for hit in tail.after_cursor)
+        return replace(reading, thinning=self._thinning, after_cursor=after_cursor)
 
     def _end(self) -> End | None:
-        if self._ranking.exhausted:
+        if self._last.exhausted:
             return "exhausted"
-        too_deep = max(len(self._ranking.hits), self._plan.start) >= self._context.services.limits.max_depth
-        return self._depth_limit() if self._ranking.stuck or too_deep else None
+        too_deep = max(self.examined, self._plan.start) >= self._context.services.limits.max_depth
+        return self._depth_limit() if self._last.stuck or too_deep else None
 
 
 async def _first_hits(context: Context, plan: Plan, additions: Additions, depth: int) -> tuple[Batch | None, Ranking]:

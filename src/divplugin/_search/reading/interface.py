@@ -18,6 +18,7 @@ from divplugin._request.query import Query
 from divplugin._search.proof import Fact, those_that_hold
 from divplugin._search.reading.form import remember_sizes
 from divplugin._search.reading.opening import Opening
+from divplugin._selection.thinning import Thinning
 
 End = Literal["exhausted", "own_limit", "limits.max_depth", "index.max_result_window", "limits.max_memory", "timeout"]
 """Why no more hits will be read: there are none, the search sets a limit of its own, or another limit was met."""
@@ -50,6 +51,10 @@ class Reading(Struct, frozen=True):
     """If the ranking is whole as it is: the place in it of each hit from `ranked_from` on."""
     narrower: int = 0
     """A block of just this many first hits belongs to the narrower ranking that this one stands in for."""
+    thinning: Thinning | None = None
+    """What was left out of the hits. None where nothing can be."""
+    after_cursor: tuple[Hit, ...] = ()
+    """Beside the plain page, hits that come after the client's `search_after`."""
 
     @property
     def ranked_from(self) -> int:
@@ -65,6 +70,11 @@ class Reading(Struct, frozen=True):
         return self.ranked_from + bisect_left(self.ranks, end if end == len(block) == self.narrower else end + places)
 
     @property
+    def lacks_hits(self) -> bool:
+        """Whether some that rank before its end were left out."""
+        return bool(self.thinning and self.thinning.runs)
+
+    @property
     def partial(self) -> bool:
         return Fact.EVERY_SHARD_ANSWERED not in self.facts
 
@@ -72,13 +82,14 @@ class Reading(Struct, frozen=True):
 class Need(NamedTuple):
     """Why the loop reads on: the list has the hits `listed`, and takes `at_least` that many more hits.
 
-    The hits so far hold `nbytes`, and had these `sizes`.
+    The hits so far hold `nbytes`, and had these `sizes`. `thinning` says what to leave out.
     """
 
     at_least: int
     listed: list[Hit]
     nbytes: int
     sizes: Sizes | None
+    thinning: Thinning | None = None
 
 
 class Reader(ABC):
@@ -134,10 +145,15 @@ class Reader(ABC):
     async def _further(self, need: Need, room: int) -> Reading | None:
         """None if it would take more than `room` new hits."""
 
+    @property
+    def _last(self) -> Ranking:
+        """The ranking that the reading ends with."""
+        return self._ranking
+
     def _facts(self, *, scored: bool, is_fixed: bool) -> frozenset[Fact]:
         return those_that_hold(
             {
-                Fact.EVERY_SHARD_ANSWERED: not self._ranking.partial and not self.opening.envelope.partial,
+                Fact.EVERY_SHARD_ANSWERED: not self._last.partial and not self.opening.envelope.partial,
                 # Under a field sort there is no best total to prove, and the reason is `sorted` in any case.
                 Fact.RANKING_IS_FIXED: is_fixed or not self._plan.by_score,
                 Fact.RANKED_BY_SCORE: scored,
@@ -146,7 +162,7 @@ class Reader(ABC):
 
     def _depth_limit(self) -> End:
         """The setting to blame when the ranking can be read no deeper."""
-        lower = self._ranking.stuck or self._ranking.limit.hits < self._context.services.limits.max_depth
+        lower = self._last.stuck or self._last.limit.hits < self._context.services.limits.max_depth
         return "index.max_result_window" if lower else "limits.max_depth"
 
 

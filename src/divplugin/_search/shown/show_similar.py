@@ -36,8 +36,9 @@ async def shown_with_similar(context: Context, plan: Plan, reader: Reader, selec
     listed = {at: hidden[: plan.options.show_similar] for at, hidden in under.items()}
     beside = [other for hidden in listed.values() for other, _ in hidden]
     shown = dict(zip([*page, *beside], await display(context, plan.query, reader, selection, beside), strict=True))
+    has_all = selection.end == "exhausted" and not selection.reading.lacks_hits
     for at, hidden in under.items():
-        total: Object = {"value": len(hidden), "relation": "eq" if selection.end == "exhausted" else "gte"}
+        total: Object = {"value": len(hidden), "relation": "eq" if has_all else "gte"}
         similar = {
             "total": len(hidden) if plan.query.params.flag("rest_total_hits_as_int") else total,
             "max_score": max((score for other, _ in hidden if (score := hits[other].score) is not None), default=None),

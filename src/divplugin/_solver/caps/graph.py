@@ -17,7 +17,7 @@ class Cap(NamedTuple):
 
 
 class CappedGraph(BitGraph):
-    """Only `greedy` knows the caps. The other methods describe the graph without them, whose bounds still hold."""
+    """Only `greedy` and `leaders` know the caps. The rest describes the graph without them, whose bounds hold."""
 
     def __init__(self, neighbours: Sequence[int], deadline: Deadline, candidates: int, caps: Sequence[Cap]) -> None:
         candidates, self.caps = binding(candidates & (1 << len(neighbours)) - 1, caps)
@@ -40,6 +40,22 @@ class CappedGraph(BitGraph):
             if not len(chosen) & 511:
                 self._deadline.expired()
         return sorted(chosen)
+
+    def leaders(self, k: int) -> list[int]:
+        """A clique that lies within a cap counts towards it. Once a cap has had its room, the rest of it is covered."""
+        neighbours, uncovered, rooms = self._neighbours, self._alive, [cap.room for cap in self.caps]
+        found: list[int] = []
+        while uncovered and len(found) < k:
+            found.append(node := first(uncovered))
+            clique = self._clique(node, uncovered) if neighbours[node] else 1 << node
+            uncovered ^= clique
+            if around := [at for at in self._caps_with(node) if not clique & ~self.caps[at].nodes]:
+                at = max(around, key=lambda at: (self.caps[at].nodes & uncovered).bit_count() / rooms[at])
+                rooms[at] -= 1
+                uncovered &= -1 if rooms[at] else ~self.caps[at].nodes
+            if not len(found) & 511:
+                self._deadline.expired()
+        return found
 
     def _caps_with(self, node: int) -> list[int]:
         """Worked out only as far down as it is asked for."""

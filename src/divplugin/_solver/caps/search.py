@@ -3,19 +3,21 @@ the hits at hand differs.
 
 It solves without the caps, writes those that the answer exceeds as edges, and solves again. A hit that is in too many
 caps for that is branched on: either it is left out, or room is set aside for it in each of them.
+Where the exceeded caps overlap, such edges have few cut points, so `cut` solves a small graph as a packing instead.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from divplugin._solver.bitsets import first, mask_of
+from divplugin._solver.bitsets import first, mask_of, members
 from divplugin._solver.caps.graph import Cap, CappedGraph, reduced
+from divplugin._solver.caps.packing import Packing, rows_for
 from divplugin._solver.caps.slots import affordable, with_slots
 from divplugin._solver.deadline import Deadline
 from divplugin._solver.graphs.bitgraph import BitGraph
 from divplugin._solver.graphs.interface import Graph
-from divplugin._solver.order import integers, padded_total
+from divplugin._solver.order import gains, integers, padded_total, to_float
 from divplugin._solver.paper.div_search import Answer, DivSearch, More
 from divplugin._solver.paper.div_search_current import Current
 from divplugin._solver.pricing.components import Memory
@@ -74,12 +76,33 @@ class _CappedCurrent(Current):
                 if not exceeded:
                     best = self.found = chosen
                     break
+                overlap = self.algorithm == "cut" and _overlap({*written, *exceeded})
+                if overlap and (rows := rows_for(self.graph.bitsets(), alive, caps, self.k, self.deadline)):
+                    best = self._packed(alive, rows, limit, cutoff, best, is_root=is_root)
+                    break
                 if all(cap in written for cap in exceeded):
                     pending += self._branches(alive, caps, written, exceeded[0], taken)
                     break
                 written += [cap for cap in exceeded if cap not in written]
             is_root = False
         return best
+
+    def _packed(
+        self, alive: int, rows: list[Cap], limit: int, cutoff: float, best: list[int], *, is_root: bool
+    ) -> list[int]:
+        """The best set of these nodes, or `best` if that is better."""
+        (*worths, base), shift = integers([*self.scores[:limit], cutoff])
+        keys = [(gain << limit) - (1 << node) for node, gain in enumerate(gains(worths, base, limit))]
+        nodes = members(alive)
+        packing = Packing(nodes, [keys[node] for node in nodes], rows, self.deadline)
+        try:
+            packing.search(sum(keys[node] for node in best))
+        finally:
+            self.found = packing.best or best
+            if is_root:
+                most = (packing.most >> limit + limit.bit_length()) + 1
+                self.bound = min(self.bound, to_float(most + self.k * base, shift))
+        return self.found
 
     def _best_under(self, alive: int, caps: list[Cap], cutoff: float) -> list[int]:
         neighbours, hits = with_slots(self.graph.bitsets(), alive, caps, self.deadline)
@@ -96,3 +119,12 @@ class _CappedCurrent(Current):
         hit = first(taken & exceeded.nodes & ~affordable(written)[written.index(exceeded)].nodes)
         set_aside = [Cap(nodes & ~(1 << hit), room - (nodes >> hit & 1)) for nodes, room in caps]
         return [(alive ^ 1 << hit, caps), (alive & ~self.graph.bitsets()[hit], set_aside)]
+
+
+def _overlap(caps: Iterable[Cap]) -> bool:
+    seen = 0
+    for nodes, _ in caps:
+        if seen & nodes:
+            return True
+        seen |= nodes
+    return False

@@ -42,19 +42,11 @@ class BitGraph(Graph):
         return sorted(chosen)
 
     def leaders(self, k: int) -> list[int]:
-        neighbours, uncovered, steps = self._neighbours, self._alive, 0
+        neighbours, uncovered = self._neighbours, self._alive
         found: list[int] = []
         while uncovered and len(found) < k:
-            found.append((uncovered ^ uncovered - 1).bit_length() - 1)
-            uncovered &= uncovered - 1
-            common = neighbours[found[-1]] & uncovered
-            while common:
-                lowest = common ^ common & common - 1
-                uncovered ^= lowest
-                common &= neighbours[lowest.bit_length() - 1]
-                steps += 1
-                if not steps & 511:
-                    self._deadline.expired()
+            found.append(node := (uncovered ^ uncovered - 1).bit_length() - 1)
+            uncovered ^= self._clique(node, uncovered) if neighbours[node] else 1 << node
             if not len(found) & 511:
                 self._deadline.expired()
         return found
@@ -72,6 +64,18 @@ class BitGraph(Graph):
 
     def heaviest(self, weights: Sequence[int], hint: Sequence[int] = ()) -> list[int]:
         return heaviest(self._neighbours, weights, self._deadline, hint=mask_of(hint))
+
+    def _clique(self, node: int, among: int) -> int:
+        """The node, and again and again the best of the others that is adjacent to all so far."""
+        clique, common, steps = 1 << node, self._neighbours[node] & among, 0
+        while common:
+            lowest = common ^ common & common - 1
+            clique |= lowest
+            common &= self._neighbours[lowest.bit_length() - 1]
+            steps += 1
+            if not steps & 255:
+                self._deadline.expired()
+        return clique
 
     def _part(self, component: int) -> tuple[list[int], Graph]:
         check(self._deadline)
