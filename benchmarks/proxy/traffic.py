@@ -47,6 +47,15 @@ def sharded(engine, shards, analyzer="standard"):
 
 
 @cache
+def custom(engine):
+    analyzer = {"tokenizer": "standard", "filter": ["lowercase", "asciifolding", "stop", "porter_stem"]}
+    text = TEXT | {"analyzer": "own"}
+    mappings = {"dynamic": False, "properties": {"title": text, "body": text, "topics": {"type": "keyword"}}}
+    settings = {"analysis": {"analyzer": {"own": analyzer}}}
+    return settled(engine, indices.make_index(engine.http, rig.stories(), mappings, settings, shards=5))
+
+
+@cache
 def monthly(engine):
     stem, stories = indices.unique_name(), list(rig.stories().values())
     for n in range(30):
@@ -114,10 +123,13 @@ class Load:
     engine: str = "es8"
     strangers: bool = False
     churn: bool = False
+    searched: tuple = ()
 
     def search(self, http, index, phrase, **options):
         name = self.options.get("fields", "body")
-        query = {"match": {name: phrase}}
+        query = (
+            {"multi_match": {"query": phrase, "fields": self.searched}} if self.searched else {"match": {name: phrase}}
+        )
         if "." in name:
             query = {"nested": {"path": name.partition(".")[0], "query": query}}
         body = {"query": query, **self.body} | ({"ext": {"diversify": options}} if options else {})
@@ -151,6 +163,14 @@ LOADS = {
         "500,000 documents, a nested field", lambda e: half_a_million(e, True), options={"fields": "parts.body"}
     ),
     "english": Load("5 shards, `english`, OpenSearch 3.6", lambda engine: sharded(engine, 5, "english"), engine="os3"),
+    "custom": Load("5 shards, a custom analyzer, OpenSearch 3.6", custom, engine="os3"),
+    "realistic": Load(
+        "The same with `multi_match`, `highlight`, an aggregation and size 20",
+        custom,
+        {"size": 20, "highlight": {"fields": {"body": {}}}, "aggs": {"topics": {"terms": {"field": "topics"}}}},
+        engine="os3",
+        searched=("title^2", "body"),
+    ),
 }
 
 

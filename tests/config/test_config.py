@@ -55,6 +55,21 @@ def test_a_file_of_the_first_format_loads_whole():
     assert (news.analyzer, news.apply_to, loaded.cache.shared) == ("auto", ["ranked", "filtered"], False)
 
 
+def test_a_file_of_the_second_format_loads_whole():
+    file = Path(__file__).with_name("second_format.yml")
+    written = yaml.safe_load(file.read_text())
+    written["listen"] = ("127.0.0.1", 9280)
+    written["limits"] |= {"timeout": 5, "max_body": 20 << 20, "max_memory": 1 << 30}
+    written["cache"] |= {"size": 256 << 20, "ttl": 60}
+    news, products = written["indices"].values()
+    for rule in (products, *products["also"], *news["and"]):
+        rule["fields"] = [rule["fields"]]
+    loaded = load_settings(file)
+    assert loaded.model_dump(exclude_unset=True, by_alias=True) == written
+    news = loaded.indices["news-*"]
+    assert (news.mode, news.keep_apart.by, news.prefer, news.per) == ("apply", [], [], "list")
+
+
 @pytest.mark.parametrize(
     "name",
     [

@@ -1,6 +1,6 @@
 """LangChain, LlamaIndex and Haystack through the proxy, under the entries of config/rag.yml."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import pytest
@@ -76,6 +76,14 @@ def test_a_retriever_returns_as_many_distinct_documents_as_asked_or_all(store_of
     store = store_of(name)
     assert topics(store.retrieve(mode, count, url=direct)) == [0] * count
     assert sorted(topics(store.retrieve(mode, count))) == sorted(set(topics(chunk["id"] for chunk in CHUNKS)))[:count]
+
+
+@pytest.mark.parametrize(("name", "mode"), [each for each in RETRIEVERS if each.values[0] != "haystack"])
+def test_a_wrapped_client_gives_a_store_what_the_proxy_does(store_of, direct, name, mode):
+    store = store_of(name)
+    wrapping = replace(store, opening=store.opening | {"url": direct, "wrap": True})
+    assert sorted(topics(found := wrapping.retrieve(mode, 4))) == [0, 1, 2, 3]
+    assert found == store.retrieve(mode, 4)
 
 
 @pytest.mark.parametrize(("name", "mode"), RETRIEVERS)

@@ -20,8 +20,8 @@ pytestmark = [pytest.mark.full, pytest.mark.engines("es8"), pytest.mark.timeout(
 CHECKOUT = Path(__file__).parents[2]
 
 
-def blocks(language):
-    found = re.findall(rf"```{language}\n(.*?) *```", (CHECKOUT / "README.md").read_text(), re.DOTALL)
+def blocks(language, page="README.md"):
+    found = re.findall(rf"```{language}\n(.*?) *```", (CHECKOUT / page).read_text(), re.DOTALL)
     return list(map(textwrap.dedent, found))
 
 
@@ -37,8 +37,20 @@ def programs(request, tmp_path):
     return tmp_path / "venv" / "bin"
 
 
+def test_the_wrapped_client_here_and_on_its_own_page(engine, make_index):
+    docs = [{"body": f"reset the router {ending}"} for ending in ("", "", "and wait for a whole minute or so")]
+    index = make_index(docs, prefix="manuals")
+    results = []
+    for code in (blocks("python")[0], blocks("python", "docs/wrap.md")[0]):
+        code = re.sub('index="manuals-.*?"', f'index="{index}"', code.replace("http://localhost:9200", engine.url))
+        exec(code, names := {})
+        names["es"].close()
+        results.append(names)
+    assert [hit["_id"] for hit in results[0]["hits"]] == ids(results[1]["reply"]) == ["0", "2"]
+
+
 def test_the_function_and_the_proxy(programs, engine, make_index, tmp_path):
-    code = blocks("python")[0]
+    code = blocks("python")[1]
     printed = subprocess.run([programs / "python", "-I", "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert printed.stdout == code.rpartition("# ")[2], printed.stderr
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 
 from divplugin._solver.bitsets import mask_of
-from divplugin._solver.caps import slots
+from divplugin._solver.caps import packing, slots
 from divplugin._solver.caps.graph import Cap
 from divplugin._solver.caps.search import CappedSearch
 from divplugin._solver.paper.div_search import Answer
@@ -50,6 +50,7 @@ def step(search, scores, edges, groups, read, deadline=NEVER):
 def test_the_answer_is_brute_forces_however_few_hits_prove_it(monkeypatch, limit):
     if limit:
         monkeypatch.setattr(slots, limit, 1)
+        monkeypatch.setattr(packing, "_MOST_ROWS", 0)
     rng = random.Random(limit)
     for _ in range(400):
         scores, edges, groups = case(rng, rng.randint(1, 11))
@@ -62,6 +63,34 @@ def test_the_answer_is_brute_forces_however_few_hits_prove_it(monkeypatch, limit
             edges,
             groups,
         )
+
+
+@pytest.mark.parametrize(
+    "scores",
+    [[1.0], [0.1, 0.2, 0.3, 0.4, 0.7], [1.0, 1 + 2**-52, 1 + 2**-51], [1e300, 1.0, 1e-300, 0.0], [5.0, 5.25, 5.5, 6.0]],
+    ids=["equal", "sums that round alike", "a last bit apart", "far apart", "ties"],
+)
+def test_a_packing_tells_apart_what_floats_cannot(monkeypatch, scores):
+    rng = random.Random(str(scores))
+    for number in range(60):
+        monkeypatch.setattr(packing, "_MOST_OPEN", rng.choice([1, 1000]))
+        values, edges, groups = case(rng, 12, scores, keys=6, density=0.1)
+        answer = step(CappedSearch(k := rng.randint(2, 5)), values, edges, groups, 12)
+        assert (answer.indices, answer.optimal) == (brute_force(values, edges, groups, k), True), number
+
+
+@pytest.mark.parametrize(("tags", "cap"), [(16, 2), (20, 1), (20, 3), (30, 2)])
+def test_three_tags_on_each_hit_against_highs(tags, cap):
+    rng = random.Random(tags + cap)
+    scores = sorted((rng.uniform(5, 6) for _ in range(200)), reverse=True)
+    held = [rng.sample(range(tags), 3) for _ in scores]
+    groups = [([node for node in range(200) if tag in held[node]], cap) for tag in range(tags)]
+    best, answer = best_total(scores, [], 20, [1] * 200, groups), step(CappedSearch(20), scores, [], groups, 200)
+    assert (answer.score, answer.optimal, is_allowed(answer.indices, [], groups)) == (pytest.approx(best), True, True)
+    for steps in (30, 100, 300):
+        cut_short = step(CappedSearch(20), scores, [], groups, 200, Countdown(steps))
+        assert is_allowed(cut_short.indices, [], groups)
+        assert cut_short.upper_bound >= answer.score >= cut_short.score
 
 
 def test_a_hit_with_two_values_takes_room_in_both_and_no_more():

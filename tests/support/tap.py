@@ -58,11 +58,14 @@ class Tap:
     def close(self):
         self._server.shutdown()
         self._server.server_close()
+        self.hang_up()
+        if self._errors:
+            raise self._errors.pop(0)
+
+    def hang_up(self):
         for connection in list(self._sockets):
             with suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
-        if self._errors:
-            raise self._errors.pop(0)
 
     def relay(self, request):
         """The engine's own response."""

@@ -48,10 +48,10 @@ def wrapped(client: Client, settings: Settings) -> Client:
     for name, member in vars(client).items():
         if name == "_headers":
             setattr(twin, name, member.copy())
-        # A namespace, such as `indices` or `http`, sends through the client that it belongs to.
+        # A namespace, such as `indices` or `http`, sends through the client that it belongs to. Some defeat `copy`.
         for owner in (key for key, value in getattr(member, "__dict__", {}).items() if value is client):
-            setattr(twin, name, copy(member))
-            setattr(getattr(twin, name), owner, twin)
+            setattr(twin, name, namespace := object.__new__(type(member)))
+            vars(namespace).update(vars(member) | {owner: twin})
     return twin
 
 

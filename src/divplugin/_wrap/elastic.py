@@ -3,7 +3,6 @@
 import re
 import time
 from collections.abc import Callable, Iterable, Mapping
-from copy import copy
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,8 +13,9 @@ from divplugin import _json
 from divplugin._cluster.transport.client import Reply
 from divplugin._cluster.transport.headers import Headers
 from divplugin._routes.call import Call, Relay
-from divplugin._wrap.request import Request, left_unread, then, unread_in
+from divplugin._wrap.request import Request, left_unread, then, unread_in, with_copy
 
+_UNPARSED = SimpleNamespace(dumps=lambda data, mimetype: data, loads=lambda data, _: left_unread(data))
 _BETWEEN_WARNINGS = re.compile(r'(?<="), ?(?=[0-9]{3} )')
 
 
@@ -37,13 +37,13 @@ class ElasticRequest(Request):
         return list(self._transport.node_pool.all())
 
     def send(self, method: str, target: str, headers: Headers, body: bytes | None, *, repeatable: bool) -> Any:
-        # This copy parses no reply. It has the transport's own nodes, and leaves sniffing to it.
-        real = self._transport
-        raw = copy(real)
-        raw.serializers = SimpleNamespace(dumps=lambda data, mimetype: data, loads=lambda data, _: left_unread(data))
-        raw.sniff, raw._async_call = real.sniff, getattr(real, "_async_call", None)
-        options = self._options if repeatable else self._options | {"max_retries": 0}
-        return then(raw.perform_request(method, target, headers=headers, body=body, **options), self._reply_of)
+        def perform(raw: Any) -> Any:
+            # This copy parses no reply, and leaves sniffing to the transport.
+            raw.serializers, raw.sniff = _UNPARSED, self._transport.sniff
+            options = self._options if repeatable else self._options | {"max_retries": 0}
+            return raw.perform_request(method, target, headers=headers, body=body, **options)
+
+        return then(with_copy(self._transport, perform), self._reply_of)
 
     def relay(self, relay: Relay, call: Call, succeeded: Callable[[], None]) -> Any:
         def finish(response: TransportApiResponse) -> TransportApiResponse:

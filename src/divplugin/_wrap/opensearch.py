@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from copy import copy
 from types import SimpleNamespace
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
@@ -15,7 +14,7 @@ from divplugin import _json
 from divplugin._cluster.transport.client import Reply
 from divplugin._cluster.transport.headers import Headers
 from divplugin._routes.call import Call, Relay
-from divplugin._wrap.request import Request, as_bytes, left_unread, then, unread_in
+from divplugin._wrap.request import Request, as_bytes, left_unread, then, unread_in, with_copy
 
 _JSON = "application/json"
 # For a reply whose headers are lost. The newest version is the one of which least may be assumed.
@@ -49,16 +48,18 @@ class OpenSearchRequest(Request):
         return list(getattr(self._transport.connection_pool, "connections", ()))
 
     def send(self, method: str, target: str, headers: Headers, body: bytes | None, *, repeatable: bool) -> Any:
-        # This copy parses no reply, and keeps the headers. It leaves the choice of nodes to the transport.
         real = self._transport
-        raw = copy(real)
-        raw.deserializer = SimpleNamespace(loads=lambda reply, _: left_unread(reply))
-        raw.get_connection = lambda: _Whole(real.get_connection())
-        raw.mark_dead = lambda whole: real.mark_dead(whole.real)
-        raw.connection_pool = SimpleNamespace(mark_live=lambda whole: real.connection_pool.mark_live(whole.real))
-        raw._async_call = getattr(real, "_async_call", None)
-        raw.max_retries = real.max_retries if repeatable else 0
-        result = self._perform(raw, method, target, headers, body, ())
+
+        def perform(raw: Any) -> Any:
+            # This copy parses no reply, and keeps the headers. It leaves the choice of nodes to the transport.
+            raw.deserializer = SimpleNamespace(loads=lambda reply, _: left_unread(reply))
+            raw.get_connection = lambda: _Whole(real.get_connection())
+            raw.mark_dead = lambda whole: real.mark_dead(whole.real)
+            raw.connection_pool = SimpleNamespace(mark_live=lambda whole: real.connection_pool.mark_live(whole.real))
+            raw.max_retries = real.max_retries if repeatable else 0
+            return self._perform(raw, method, target, headers, body, ())
+
+        result = with_copy(real, perform)
         return then(result, lambda given: unread_in(given) or Reply(200, _ASSUMED, _json.encode(given)))
 
     def reply_in(self, error: Exception) -> Reply | None:

@@ -6,7 +6,8 @@ A method that uses the transport gives what that gives: a value, or with an asyn
 import inspect
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Callable, Iterable
+from copy import copy
 from typing import Any
 
 from divplugin._cluster.transport.client import Reply
@@ -74,13 +75,23 @@ def unread_in(body: Any) -> Any:
     return body.get(_UNREAD) if isinstance(body, dict) else None
 
 
+async def settled(result: Any) -> Any:
+    return await result if inspect.isawaitable(result) else result
+
+
 def then(result: Any, step: Callable[[Any], Any]) -> Any:
     """`step` of a result, once it is there."""
 
-    async def later(awaitable: Awaitable[Any]) -> Any:
-        return step(await awaitable)
+    async def later() -> Any:
+        return await settled(step(await result))
 
-    return later(result) if inspect.isawaitable(result) else step(result)
+    return later() if inspect.isawaitable(result) else step(result)
+
+
+def with_copy(transport: Any, step: Callable[[Any], Any]) -> Any:
+    """`step` of a copy that shares the transport's nodes. An async transport first sets itself up."""
+    set_up = getattr(transport, "_async_call", lambda: None)
+    return then(set_up(), lambda _: step(copy(transport)))
 
 
 def as_bytes(text: str | bytes | None) -> bytes:

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextvars
-import inspect
 import os
 import re
 import threading
@@ -11,7 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from divplugin._config.settings import Settings
-from divplugin._wrap.request import Request
+from divplugin._wrap.request import Request, settled
 from divplugin._wrap.worker import Step, Worker
 
 # A search has no more requests under way at once. A thread is started only when none is idle.
@@ -28,8 +27,8 @@ class InRunningLoop:
         if place not in self._workers:
             self._close_pools(only_ended=True)
             self._workers[place] = Worker(self._settings, lambda step: step())
-        result = (await self._workers[place].answer(request, endpoint))()
-        return await result if inspect.isawaitable(result) else result
+        step = await self._workers[place].answer(request, endpoint)
+        return await settled(step())
 
     async def close(self, transport: Any) -> None:
         await asyncio.sleep(0)  # reports that are about to begin

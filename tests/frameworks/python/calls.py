@@ -4,6 +4,17 @@ import json
 import os
 import sys
 import traceback
+from pathlib import Path
+
+import yaml
+
+import divplugin
+
+
+def wrapped(client):
+    """Under the entries that the proxy is tested with."""
+    recipe = Path(__file__).parents[3] / "config" / "rag.yml"
+    return divplugin.wrap(client, yaml.safe_load(recipe.read_text(encoding="utf-8"))["indices"])
 
 
 def serve(**stores):

@@ -1,6 +1,7 @@
 """LangChain's stores, as an application uses them."""
 
-from calls import serve
+from calls import serve, wrapped
+from elasticsearch import Elasticsearch
 from langchain_community.vectorstores import OpenSearchVectorSearch
 from langchain_core.embeddings import Embeddings
 from langchain_elasticsearch import BM25Strategy, DenseVectorStrategy, ElasticsearchRetriever, ElasticsearchStore
@@ -33,15 +34,15 @@ def on_shelf(shelf):
 
 
 class OnElasticsearch:
-    def __init__(self, url, index):
-        self._url, self._index = url, index
+    def __init__(self, url, index, wrap=False):
+        self._index, self._cluster = index, {"client": wrapped(Elasticsearch(url))} if wrap else {"es_url": url}
 
     def _store(self, mode, items):
         if mode == "bm25":
-            return ElasticsearchStore(self._index, es_url=self._url, strategy=BM25Strategy())
+            return ElasticsearchStore(self._index, **self._cluster, strategy=BM25Strategy())
         strategy = DenseVectorStrategy(hybrid=mode == "hybrid", rrf=False)  # the test nodes have no RRF
         vectors = {"embedding": Known(items), "num_dimensions": len(items[0]["vector"])}
-        return ElasticsearchStore(self._index, es_url=self._url, strategy=strategy, **vectors)
+        return ElasticsearchStore(self._index, **self._cluster, strategy=strategy, **vectors)
 
     def write(self, chunks, vectors):
         add(self._store("dense" if vectors else "bm25", chunks), chunks)
@@ -59,16 +60,18 @@ class OnElasticsearch:
     def _read(self, query):
         """The store has no reads of its own, so an application gives the retriever a query."""
         body = {"query": query, "size": 1000}
-        retriever = ElasticsearchRetriever(self._index, lambda _: body, content_field="text", es_url=self._url)
+        retriever = ElasticsearchRetriever(self._index, lambda _: body, content_field="text", **self._cluster)
         return [document.metadata["_id"] for document in retriever.invoke("")]
 
 
 class OnOpenSearch:
-    def __init__(self, url, index, pipeline):
-        self._url, self._index, self._pipeline = url, index, pipeline
+    def __init__(self, url, index, pipeline, wrap=False):
+        self._url, self._index, self._pipeline, self._wrap = url, index, pipeline, wrap
 
     def _store(self, items):
-        return OpenSearchVectorSearch(self._url, self._index, Known(items), engine="lucene")
+        store = OpenSearchVectorSearch(self._url, self._index, Known(items), engine="lucene")
+        store.client = wrapped(store.client) if self._wrap else store.client
+        return store
 
     def write(self, chunks, vectors):
         add(self._store(chunks), chunks, engine="lucene")

@@ -2,12 +2,14 @@
 
 from contextlib import closing
 
-from calls import serve
+from calls import serve, wrapped
+from elasticsearch import AsyncElasticsearch
 from llama_index.core import MockEmbedding, QueryBundle, Settings, VectorStoreIndex
 from llama_index.core.schema import TextNode
 from llama_index.core.vector_stores import MetadataFilter, MetadataFilters
 from llama_index.vector_stores.elasticsearch import AsyncBM25Strategy, AsyncDenseVectorStrategy, ElasticsearchStore
 from llama_index.vector_stores.opensearch import OpensearchVectorClient, OpensearchVectorStore
+from opensearchpy import AsyncOpenSearch, OpenSearch
 
 MODES = {"dense": "default", "bm25": "text_search", "hybrid": "hybrid"}
 
@@ -39,13 +41,14 @@ class Store:
 
 
 class OnElasticsearch(Store):
-    def __init__(self, url, index):
-        self._url, self._index = url, index
+    def __init__(self, url, index, wrap=False):
+        self._url, self._index, self._wrap = url, index, wrap
 
     def _store(self, mode="dense", dimensions=None):
         dense = AsyncDenseVectorStrategy(hybrid=mode == "hybrid", rrf=False)  # the test nodes have no RRF
         strategy = AsyncBM25Strategy() if mode == "bm25" else dense
-        return ElasticsearchStore(self._index, es_url=self._url, retrieval_strategy=strategy)
+        cluster = {"es_client": wrapped(AsyncElasticsearch(self._url))} if self._wrap else {"es_url": self._url}
+        return ElasticsearchStore(self._index, **cluster, retrieval_strategy=strategy)
 
     def by_id(self, ids):
         with closing(self._store()) as store:
@@ -57,13 +60,17 @@ class OnElasticsearch(Store):
 
 
 class OnOpenSearch(Store):
-    def __init__(self, url, index, pipeline):
-        self._url, self._index, self._pipeline = url, index, pipeline
+    def __init__(self, url, index, pipeline, wrap=False):
+        self._url, self._index, self._pipeline, self._wrap = url, index, pipeline, wrap
 
     def _store(self, mode, dimensions):
-        return OpensearchVectorStore(
-            OpensearchVectorClient(self._url, self._index, dimensions, engine="lucene", search_pipeline=self._pipeline)
-        )
+        options = {"engine": "lucene", "search_pipeline": self._pipeline}
+        if self._wrap:
+            options |= {
+                "os_client": wrapped(OpenSearch(self._url)),
+                "os_async_client": wrapped(AsyncOpenSearch(self._url)),
+            }
+        return OpensearchVectorStore(OpensearchVectorClient(self._url, self._index, dimensions, **options))
 
 
 serve(elasticsearch=OnElasticsearch, opensearch=OnOpenSearch)
