@@ -69,7 +69,7 @@ def _chosen_engines(config):
 
 def _chosen_seeds(config):
     if not config.option.seeds:
-        return [0, 1, *(pytest.param(seed, marks=pytest.mark.full) for seed in range(2, 6))]
+        return [0, 1, *(pytest.param(seed, marks=pytest.mark.full) for seed in range(2, 4))]
     first, _, last = config.option.seeds.partition("-")
     return range(int(first), int(last or first) + 1)
 

@@ -50,8 +50,7 @@ def reuters(engine):
     docs = [
         story
         | {"four": rng.choice("abcd"), "seller": f"rare{at}" if at in rare else rng.choice("abc")}
-        # Shorter stories score higher for a word that nearly all have once.
-        | {"brand": sum(len(story["body"]) > length for length in (300, 600, 1200))}
+        | {"brand": rng.choice("abcd")}
         for at, story in enumerate(stories)
     ]
     properties = {"body": {"type": "text"}, "four": KEYWORD, "seller": KEYWORD, "brand": KEYWORD}
@@ -78,6 +77,11 @@ def shop(engine, count):
     return traffic.settled(engine, indices.make_index(engine.http, docs, {"properties": properties}, shards=5))
 
 
+def by_brand(words):
+    boosts = [{"constant_score": {"filter": {"term": {"brand": b}}, "boost": 100 * at}} for at, b in enumerate("abcd")]
+    return {"query": {"bool": {"must": rig.match(words)["query"], "should": boosts}}}
+
+
 def timed(engine, proxy, index, body_of, options, words, rounds):
     """The median ms through the proxy and directly, and the last reply."""
     mine = rig.searcher(proxy.http, index, lambda word: corpus.asking(options, **body_of(word)))
@@ -89,10 +93,11 @@ def caps(engine):
     index, words = reuters(engine), (f"reuter said {word}" for word in itertools.cycle(rig.queries(900, 30, 3000)))
     rig.header("Rule", "Ratio of medians", "Median ms, it / plain", "Hits shown / read", "Status")
     with rig.proxy_for(engine) as proxy:
-        for options in [*CAPS.values()] * 2:
-            timed(engine, proxy, index, rig.match, options, [*itertools.islice(words, 40)], 1)
-        for name, options in CAPS.items():
-            mine, plain, reply = timed(engine, proxy, index, rig.match, options, [*itertools.islice(words, 40)], 1)
+        for is_warm, (name, options) in itertools.product((False, False, True), CAPS.items()):
+            body_of = by_brand if "brands" in name else rig.match
+            mine, plain, reply = timed(engine, proxy, index, body_of, options, [*itertools.islice(words, 60)], 1)
+            if not is_warm:
+                continue
             hits = f"{len(corpus.ids(reply))} / {corpus.report(reply)['examined']:,}"
             rig.row(name, f"{mine / plain:.1f}", f"{mine:.0f} / {plain:.1f}", hits, corpus.status(reply))
 

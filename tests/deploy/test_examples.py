@@ -150,7 +150,7 @@ def samples():
     for why in get_args(Skip):
         metrics.skipped(why)
     for reason in get_args(Reason):
-        metrics.search(Report(optimal=False, examined=1, hidden=0, reason=reason), trace)
+        metrics.search(Report(optimal=False, examined=1, hidden=0, reason=reason), trace, 0)
     families = text_string_to_metric_families(metrics.exposition().decode())
     return [sample for family in families for sample in family.samples]
 

@@ -8,7 +8,7 @@ from tests.support.corpus import BY_BODY, BY_RANK, asking, ids, report, status, 
 from tests.support.oracle import best_total
 from tests.support.watched import endpoint
 
-pytestmark = pytest.mark.full_except("es8")
+pytestmark = pytest.mark.full_except("os2")
 
 KEYWORD = {"type": "keyword"}
 MAPPINGS = {

@@ -40,11 +40,12 @@ def test_aliases_and_wildcards(search, engine, make_index):
     assert proved(search(f"{stem}-nothing*", ask())) == []
 
 
-def test_an_entry_goes_by_the_aliass_own_name(search, engine, flood, auto_flood):
-    engine.http.ok("PUT", f"/{flood}/_alias/auto-of-{flood}")
-    engine.http.ok("PUT", f"/{auto_flood}/_alias/of-{auto_flood}")
-    assert "ext" in search(f"auto-of-{flood}")
-    assert "ext" not in search(f"of-{auto_flood}")
+def test_an_entry_goes_by_the_aliass_own_name(search, engine, make_index):
+    without, with_entry = (make_index([{"body": "words"}], prefix=prefix) for prefix in ("test", "auto"))
+    engine.http.ok("PUT", f"/{without}/_alias/auto-of-{without}")
+    engine.http.ok("PUT", f"/{with_entry}/_alias/of-{with_entry}")
+    assert "ext" in search(f"auto-of-{without}")
+    assert "ext" not in search(f"of-{with_entry}")
 
 
 def test_date_math(search, make_index):

@@ -23,7 +23,7 @@ from tests.support.tap import Tap
 from tests.support.watched import endpoint
 from tests.support.wrapped import ENGINES, KINDS, Clients
 
-pytestmark = pytest.mark.engines(*ENGINES)
+pytestmark = [pytest.mark.engines(*ENGINES), pytest.mark.full_except("es8")]
 
 PAGE, COPIES = ["copy-0", *others(0, 9)], [f"copy-{n}" for n in range(10)]
 RANKED, ENTRIES = {"query": BY_RANK}, {"auto-*": BY_BODY}
@@ -282,7 +282,7 @@ print(json.dumps([first, os.wait()[1], page(), settings() == before]))
 
 
 @SYNC
-@pytest.mark.full_except("es8")
+@pytest.mark.full
 def test_it_works_after_fork_changes_no_setting_and_lets_the_process_end(clients, engine, flood):
     code = PROGRAM.format(module=clients.library.__name__, name="OpenSearch" if engine.opensearch else "Elasticsearch")
     command = [sys.executable, "-c", code, engine.url, flood, json.dumps(ask())]

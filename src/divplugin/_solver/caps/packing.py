@@ -22,7 +22,7 @@ from divplugin._solver.deadline import Deadline, check
 _MOST_ROWS = 250
 _MOST_CELLS = 200_000
 _WHOLE = 1e-6
-_TOO_NEAR = 1e-7
+_TOO_NEAR = 1e-6
 _BITS = 64
 # Past this many open branches the search goes depth first, which bounds its memory.
 _MOST_OPEN = 20_000

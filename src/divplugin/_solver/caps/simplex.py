@@ -18,7 +18,9 @@ Floats: TypeAlias = NDArray[np.float64]
 _FEASIBLE = 1e-7
 _LEAST_PIVOT = 1e-7
 # Among equal ratios, this picks the largest pivot.
-_NUDGE = 1e-11
+_NUDGE = 1e-14
+# Equal costs would let the method pivot without moving, so each column loses up to this much, and later ones more.
+_TILT = 1e-9
 # Ties can make the method go round in circles. It still gives a bound when it is cut short.
 _PIVOTS_A_ROW = 20
 _EPSILON = 2.0**-52
@@ -35,15 +37,17 @@ class Simplex:
         self._slacks = matrix.shape[1] - matrix.shape[0]
         self._row_sizes = matrix[:, : self._slacks].sum(axis=1) + 2 * rooms
         self._rounding = _EPSILON * (sum(matrix.shape) + 8)
+        places = np.arange(matrix.shape[1])
+        self._tilt = _TILT * (places + np.sin(places) / 2) / len(places) * (places < self._slacks)
         self.slack_basis = np.arange(self._slacks, matrix.shape[1])
 
     def start(self, costs: Floats, low: Floats, high: Floats, basis: NDArray[np.intp]) -> None:
         """Any basis will do, as each column can begin at the bound that its reduced cost prefers."""
-        self.costs, self.low, self.high = costs, low, high
+        self.costs, self.low, self.high = costs - self._tilt, low, high
         self.basis, self._tableau = self.slack_basis.copy(), self.matrix.copy()
         with suppress(np.linalg.LinAlgError):
             self.basis, self._tableau = basis.copy(), np.linalg.inv(self.matrix[:, basis]) @ self.matrix
-        self._reduced = costs - costs[self.basis] @ self._tableau
+        self._reduced = self.costs - self.costs[self.basis] @ self._tableau
         self.moves = np.where(self._reduced > 0, -1.0, 1.0)
         self.x = np.where(self._reduced > 0, high, low)
         self.moves[low == high] = self.moves[self.basis] = self.x[self.basis] = 0
