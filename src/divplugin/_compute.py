@@ -29,6 +29,17 @@ class _Waiting(NamedTuple):
     gate: threading.Lock
 
 
+async def in_thread(threads: ThreadPoolExecutor, job: Callable[..., T], *arguments: object) -> T:
+    """Once the main thread has ended, Python's pools take no more work. It is then done in place."""
+    try:
+        result = asyncio.get_running_loop().run_in_executor(threads, job, *arguments)
+    except RuntimeError as error:
+        if "interpreter shutdown" not in str(error):
+            raise
+        return job(*arguments)
+    return await result
+
+
 class ComputePool:
     def __init__(self, searches: int) -> None:
         self._threads = ThreadPoolExecutor(4 * searches, thread_name_prefix="divplugin")
@@ -45,7 +56,7 @@ class ComputePool:
         """
         if quick:
             return job()
-        return await asyncio.get_running_loop().run_in_executor(self._threads, self._work, job, due)
+        return await in_thread(self._threads, self._work, job, due)
 
     def pause(self) -> None:
         """Called by a job, often: lets another have a turn when this one's slice is over."""

@@ -261,7 +261,7 @@ def test_a_wrapped_client_that_is_dropped_leaves_no_thread(clients, flood):
 
 
 PROGRAM = """
-import asyncio, json, os, signal, sys, threadpoolctl, divplugin, {module} as library
+import asyncio, json, os, signal, sys, threading, threadpoolctl, divplugin, {module} as library
 
 def settings():
     threads = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
@@ -277,7 +277,13 @@ if not os.fork():
     status = page() != first
     client.close()
     os._exit(status)
-print(json.dumps([first, os.wait()[1], page(), settings() == before]))
+child, is_unchanged = os.wait()[1], settings() == before
+
+def after_the_main_thread():
+    threading.main_thread().join()
+    print(json.dumps([first, child, page(), is_unchanged]))
+
+threading.Thread(target=after_the_main_thread).start()
 """
 
 

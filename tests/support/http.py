@@ -22,6 +22,13 @@ def ndjson(lines):
     return "".join(json.dumps(line) + "\n" for line in lines).encode()
 
 
+def _is_readable(sock):
+    """`select` would refuse a descriptor past 1,023, as there are during a burst."""
+    poll = select.poll()
+    poll.register(sock, select.POLLIN)
+    return bool(poll.poll(0))
+
+
 @dataclass
 class Message:
     headers: http.client.HTTPMessage  # names in any case; `get_all` gives repeated ones
@@ -108,6 +115,6 @@ class Http:
                 else http.client.HTTPConnection(url.netloc, timeout=self._timeout)
             )
         connection = self._connections[thread]
-        if connection.sock and select.select([connection.sock], [], [], 0)[0]:
+        if connection.sock and _is_readable(connection.sock):
             connection.close()  # the server hung up while it was idle; the next request connects again
         return connection

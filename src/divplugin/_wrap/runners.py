@@ -6,9 +6,11 @@ import os
 import re
 import threading
 import weakref
+from collections.abc import Awaitable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+from divplugin._compute import in_thread
 from divplugin._config.settings import Settings
 from divplugin._wrap.request import Request, settled
 from divplugin._wrap.worker import Step, Worker
@@ -110,8 +112,8 @@ class _LoopThread:
         if self._loop:
             self._thread.join()
 
-    def _perform(self, step: Step) -> "asyncio.Future[Any]":
-        return asyncio.get_running_loop().run_in_executor(self._requests, contextvars.copy_context().run, step)
+    def _perform(self, step: Step) -> Awaitable[Any]:
+        return in_thread(self._requests, contextvars.copy_context().run, step)
 
     def _run(self) -> None:
         assert self._loop is not None
