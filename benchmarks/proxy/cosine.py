@@ -1,7 +1,7 @@
 """`measure: cosine` at 384 dimensions over the plain search: `python -m benchmarks.proxy.cosine [ENGINE [CHECKOUT]]`.
 
-The vectors are random projections of the stories' words: they cost what embeddings cost, and need no model. With the folder
-of another checkout, its proxy is a peer too.
+The vectors are random projections of the stories' words: they cost what embeddings cost, and need no model.
+With the folder of another checkout, its proxy is a peer too.
 """
 
 import sys

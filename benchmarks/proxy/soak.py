@@ -68,8 +68,8 @@ class Soak:
                 body["ext"] = {"diversify": {"fields": "body", "weighting": kind, "threshold": THRESHOLD}}
             response = self.http.post(f"/{self.index}/_search", body)
             self.broken["failed requests"] += response.status != 200
-            if response.status != 200 or kind == "untouched":
-                self.outcomes[f"search {response.status}" if response.status != 200 else kind] += 1
+            if response.status != 200 or (skipped := response.headers["X-Divplugin-Skipped"]):
+                self.outcomes[f"search {response.status}" if response.status != 200 else f"skipped: {skipped}"] += 1
                 continue
             reason = response.json["ext"]["diversify"].get("reason", "optimal")
             self.outcomes[reason] += 1

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from tests.support.corpus import BY_ENGINE, ask, ids
+from tests.support.corpus import BY_ENGINE, BY_RANK, ask, ids, others
 from tests.support.http import ndjson
 from tests.support.indices import unique_name
 from tests.support.metrics import metric
@@ -76,3 +76,19 @@ def test_with_a_shared_cache_a_new_caller_asks_only_what_it_may_see(engine, path
             second = watched.search(path, body, headers={"X-Caller": unique_name()})
             assert second["hits"] == first["hits"]
             assert sorted(watched.calls) == ["_field_caps", "_search", *["mappings"] * engine.opensearch]
+
+
+@pytest.mark.full_except("os2")
+def test_the_first_search_asks_for_fewer_hits_while_those_suffice(watched, flood):
+    def search(lowest):
+        """All that match are unlike each other, unless the copies are among them."""
+        serials = {"range": {"serial": {"gte": lowest}}}
+        reply = watched.search(flood, ask(query={"function_score": BY_RANK["function_score"] | {"query": serials}}))
+        return ids(reply), next(
+            request.json["size"] for request in watched.tap.requests if b"function_score" in request.body
+        )
+
+    distinct = others(0, 10)
+    assert [search(200) for _ in range(11)] == [(distinct, 20)] * 10 + [(distinct, 12)]
+    assert search(0) == (["copy-0", *others(0, 9)], 12)
+    assert search(200) == (distinct, 20)

@@ -119,6 +119,18 @@ def test_hits_that_no_page_could_show_are_not_read_where_a_filter_is_exact(watch
     assert report(reply)["hidden"] == report(reply)["examined"] - 7
 
 
+def test_a_change_before_the_first_hits_are_read_again_is_taken_in(watched, engine, make_index):
+    index = make_index([{"seller": "a", "rank": 1000 - n} for n in range(400)], MAPPINGS)
+
+    def write_before_the_snapshot(request):
+        if request.method == "POST" and endpoint(request) in ("_pit", "point_in_time"):
+            engine.http.ok("PUT", f"/{index}/_doc/new?refresh", {"seller": "b", "rank": 2000})
+
+    watched.tap.intercept = write_before_the_snapshot
+    reply = watched.search(index, asking(capped("seller"), query=BY_RANK))
+    assert (ids(reply), status(reply)) == (["new", "0"], "optimal")
+
+
 def test_hidden_hits_that_were_not_read_make_their_total_a_lower_bound(watched, owned):
     reply = watched.search(owned, asking(capped("seller", show_similar=1), query=BY_RANK))
     total = reply["hits"]["hits"][0]["inner_hits"]["similar"]["hits"]["total"]

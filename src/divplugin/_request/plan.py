@@ -58,6 +58,11 @@ class Plan(Struct, frozen=True, dict=True):
         return max(max(self.needed * 3 // 2, counted) + 5 + self.depth_of_copies, self.least_depth)
 
     @property
+    def lean_depth(self) -> int:
+        """A quarter more than the blocks need, which proves a page with few repeats."""
+        return self.needed + max(2, self.needed // 4)
+
+    @property
     def depth_of_copies(self) -> int:
         """How far past a block's last hit `prefer` looks."""
         return self.options.window if self.options.prefer else 0

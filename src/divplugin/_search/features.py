@@ -81,7 +81,7 @@ def _how_many(plan: Plan, reading: Reading, done: int) -> int | None:
         return None
     proves = reading.scored and not reading.partial and plan.options.algorithm != "greedy"
     if proves and not done and (plan.counts or len(reading.hits) - reading.ranked_from <= plan.first_depth):
-        return reading.ranked_from + min(plan.needed + max(2, plan.needed // 4) + plan.depth_of_copies, _FIRST_PART)
+        return reading.ranked_from + min(plan.lean_depth + plan.depth_of_copies, _FIRST_PART)
     return max(reading.ranked_from + _FIRST_PART, 2 * done)
 
 

@@ -84,7 +84,7 @@ class _Loop:
             result = result.with_total(*await self._count(selection))
             report.examined = context.trace.examined
         elif report.reason not in ("timeout", "partial"):
-            reader.remember(self._nbytes, extractor.sizes)
+            reader.remember(len(selection.hits) - selection.reading.ranked_from, self._nbytes, extractor.sizes)
         return result, report
 
     async def _until_listed(self, size: int) -> Selection:

@@ -1,6 +1,6 @@
 """Step 4, select: the page, or the number of hits that must be read before it can be told."""
 
-from functools import partial
+from functools import cache, partial
 
 from msgspec import Struct
 
@@ -102,13 +102,13 @@ def _select(
         )
         with context.trace.phase("solve"):
             scores, given = _scores(plan, reading, candidates), _given(reading, hits, plan.options.keep_top)
-            rules = keys.rules(candidates.features) if thinning else {}
+            rules = cache(partial(keys.rules, candidates.features))
             if thinning and thinning.runs:
-                scores = scores._replace(left_out=thinning.left_out(rules))
+                scores = scores._replace(left_out=thinning.left_out(rules()))
             start, more = _reach(blocks, place, size, scores, given, context.budget)
-            if thinning and more and rules and not given.more_top:
+            if thinning and more and len(hits) == len(reading.hits) and not given.more_top and rules():
                 end = max(plan.start, len(blocks.entries)) + max(size, plan.k)
-                thinning = thinning.following(more, blocks, rules, end, keys.can_leave_out)
+                thinning = thinning.following(more, blocks, rules(), end, keys.can_leave_out)
     return Selection(reading, hits, candidates.end, blocks, start, size, more, thinning)
 
 

@@ -4,21 +4,18 @@ Where a few values of a key own it, it goes on in `tails` without them.
 """
 
 import math
-from collections.abc import Hashable
 
 from msgspec.structs import replace
-from xxhash import xxh3_128_digest
 
-from divplugin import _json
 from divplugin._cluster.search.hits import Batch, Hit
 from divplugin._cluster.search.ranking import Ranking, page_on, read_deeper, read_top
 from divplugin._errors import CannotDiversify
 from divplugin._features.context import Context
 from divplugin._features.extraction import Sizes
-from divplugin._features.views import view_key
 from divplugin._request import clauses
 from divplugin._request.additions import Additions
 from divplugin._request.plan import Plan
+from divplugin._search.reading.first_depth import FirstDepth
 from divplugin._search.reading.form import in_leanest_form, remembered_sizes
 from divplugin._search.reading.hide_like import with_unwanted
 from divplugin._search.reading.interface import End, Need, Reader, Reading, in_score_order
@@ -26,39 +23,46 @@ from divplugin._search.reading.opening import Opening, beside_plain, source_of
 from divplugin._search.reading.tails import Tail, read_tail
 from divplugin._selection.thinning import Thinning
 
+_MANY_TIMES = 16
+
 
 class FixedReader(Reader):
     def __init__(
-        self, context: Context, plan: Plan, opening: Opening, ranking: Ranking, unwanted: list[Hit], depth: int
+        self,
+        context: Context,
+        plan: Plan,
+        opening: Opening,
+        ranking: Ranking,
+        unwanted: list[Hit],
+        first_depth: FirstDepth,
     ) -> None:
         super().__init__(context, plan, opening, ranking, unwanted)
         self.keeps_plain_order = not plan.options.caps_each_page
         # Hits that were held back may come after a cursor that is past the end of the plain list.
         has_ended = opening.plain and not opening.plain_page
         self.page_size = 0 if has_ended and (self.keeps_plain_order or "search_after" not in plan.query) else plan.size
-        self._depth = depth
+        self._first_depth = first_depth
+        self._depth = ranking.asked
         self._tails: list[Tail] = []
         self._thinning = Thinning()
         self.reading = self._reading(scored=plan.by_score and in_score_order(ranking.hits))
 
     @classmethod
     async def begin(cls, context: Context, plan: Plan, additions: Additions) -> "FixedReader":
-        depth = context.services.cache.get(_depth_key(context, plan)) or plan.first_depth
+        first_depth = FirstDepth(context, plan)
         (plain, ranking), unwanted = await with_unwanted(
-            context.client, plan, additions, _first_hits(context, plan, additions, depth)
+            context.client, plan, additions, _first_hits(context, plan, additions, first_depth.choose())
         )
         opening = Opening.of(plan, additions, ranking, plain)
-        return cls(context, plan, opening, ranking, unwanted, depth)
+        return cls(context, plan, opening, ranking, unwanted, first_depth)
 
-    def remember(self, nbytes: int, sizes: Sizes) -> None:
-        """The same search will need the same depth, and can then ask for it at once."""
-        super().remember(nbytes, sizes)
-        context, plan = self._context, self._plan
+    def remember(self, compared: int, nbytes: int, sizes: Sizes) -> None:
+        super().remember(compared, nbytes, sizes)
         # Large hits were read without their values. The note of their size may expire before that of the depth, and
         # the next search would then read them all in full.
         too_large = self._ranking.source.lacks_values and not self.opening.additions.lacks_values
-        if self._depth > plan.first_depth and not too_large and not self._tails and nbytes < context.hold(0) // 16:
-            context.services.cache.put(_depth_key(context, plan), self._depth)
+        can_repeat = not too_large and not self._tails and nbytes < self._context.hold(0) // 16
+        self._first_depth.learn(compared, self._depth if can_repeat else None)
 
     @property
     def examined(self) -> int:
@@ -85,12 +89,29 @@ class FixedReader(Reader):
 
     async def _begin_tail(self, need: Need, room: int) -> bool:
         plan, run = self._plan, self._thinning.runs[-1]
-        count = min(max(2 * need.at_least, plan.first_depth), room)
+        if not self._ranking.source.pageable or (self._ranking.paging is None and not await self._is_read_again(need)):
+            self._thinning = Thinning()
+            return False
+        count = min(max(2 * need.at_least, plan.needed), room)
         if tail := await read_tail(plan, self._ranking, run, self._hits, len(self._unwanted), count):
             self._tails.append(tail)
         else:
             self._thinning = self._thinning.ended()._replace(runs=self._thinning.runs[:-1])
         return tail is not None
+
+    async def _is_read_again(self, need: Need) -> bool:
+        """Whether the same first hits are now on a snapshot, as a tail needs. That is tried only where the page is far
+        from full and the matches are many: otherwise reading deeper may well be all that it takes."""
+        first, matches = self._ranking, self.opening.envelope.total
+        if 3 * need.at_least < self._plan.k or (matches is not None and matches < _MANY_TIMES * len(first.hits)):
+            return False
+        again = await page_on(first, len(first.hits))
+        if again is None:
+            self.never_page()
+        elif again.paging:
+            self._ranking = again
+        names = ([(hit.key, hit.version, hit.score) for hit in each.hits] for each in (first, self._ranking))
+        return self._ranking is again and not again.exhausted and next(names) == next(names)
 
     async def _deepen(self, need: Need, room: int) -> None:
         if self._tails:
@@ -115,7 +136,7 @@ class FixedReader(Reader):
         kept = tuple(hits[: self._plan.options.keep_top])
         reading = Reading(self._unwanted + hits, len(self._unwanted), 0, kept, self._end(), scored, facts)
         # Only on one snapshot do several searches make one ranking.
-        if self._ranking.paging is None:
+        if not self._ranking.source.pageable or self._ranking.partial:
             return reading
         after_cursor = tuple(hit for tail in self._tails for hit in tail.after_cursor)
         return replace(reading, thinning=self._thinning, after_cursor=after_cursor)
@@ -141,8 +162,3 @@ async def _first_hits(context: Context, plan: Plan, additions: Additions, depth:
     # A page past the limit is refused whatever the first hits are.
     top = read_top(source, min(depth, most) if plan.start < most else 1, at_least=1 if apart else end)
     return await beside_plain(context.client, plan.query, top) if apart else (None, await top)
-
-
-def _depth_key(context: Context, plan: Plan) -> Hashable:
-    request = _json.encode([str(plan.query.params), plan.query.body]) + plan.asked_text
-    return view_key(context, plan), xxh3_128_digest(request)

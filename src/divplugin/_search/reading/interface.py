@@ -137,8 +137,8 @@ class Reader(ABC):
         """Read deeper by larger searches alone, without a point in time."""
         self._ranking = replace(self._ranking, source=replace(self._ranking.source, pageable=False))
 
-    def remember(self, nbytes: int, sizes: Sizes) -> None:
-        """Leave in the cache what makes the next search cheaper. This one holds `nbytes`."""
+    def remember(self, compared: int, nbytes: int, sizes: Sizes) -> None:
+        """Leave in the cache what makes the next search cheaper. This one `compared` hits that hold `nbytes`."""
         remember_sizes(self._context, self._plan, sizes)
 
     @abstractmethod

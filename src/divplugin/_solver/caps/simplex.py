@@ -38,7 +38,7 @@ class Simplex:
         self._row_sizes = matrix[:, : self._slacks].sum(axis=1) + 2 * rooms
         self._rounding = _EPSILON * (sum(matrix.shape) + 8)
         places = np.arange(matrix.shape[1])
-        self._tilt = _TILT * (places + np.sin(places) / 2) / len(places) * (places < self._slacks)
+        self._tilt: Floats = _TILT * (places + np.sin(places) / 2) / len(places) * (places < self._slacks)
         self.slack_basis = np.arange(self._slacks, matrix.shape[1])
 
     def start(self, costs: Floats, low: Floats, high: Floats, basis: NDArray[np.intp]) -> None:
