@@ -34,7 +34,7 @@ async def in_thread(threads: ThreadPoolExecutor, job: Callable[..., T], *argumen
     try:
         result = asyncio.get_running_loop().run_in_executor(threads, job, *arguments)
     except RuntimeError as error:
-        if "interpreter shutdown" not in str(error):
+        if "shutdown" not in str(error):
             raise
         return job(*arguments)
     return await result

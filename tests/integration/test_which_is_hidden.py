@@ -180,7 +180,7 @@ def test_what_a_page_holds_back_comes_later_and_pages_stay_full(search, two_sell
 
 
 def test_a_block_that_a_limit_leaves_short_is_not_optimal(start_proxy, two_sellers):
-    reply = start_proxy(limits={"max_depth": 50}).http.ok("POST", f"/{two_sellers}/_search", spread())
+    reply = start_proxy(limits={"max_depth": 10}).http.ok("POST", f"/{two_sellers}/_search", spread())
     assert (ids(reply), status(reply)) == (named(0, 1, 2, 3), "max_depth")
 
 

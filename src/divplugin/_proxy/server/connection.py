@@ -67,7 +67,9 @@ class Connection(web.RequestHandler):
     def awaits(self) -> Literal["head", "body", "request"] | None:
         """What the client owes; `request` between two of them. None while it is the client that waits."""
         in_body = self._last_body is not None and not self._last_body.is_eof()
-        if self._reading_paused or self._messages or (self._request_in_progress and not in_body):
+        # Only this tells of a request that has been read, and whose handler has not yet had its turn.
+        is_idle = self._waiter is not None and not self._waiter.done()
+        if self._reading_paused or self._messages or not (in_body or is_idle):
             self.heard_at = time.monotonic()
             return None
         return "body" if in_body else "head" if self._in_head or self._held or not self._request_count else "request"
