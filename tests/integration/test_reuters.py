@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from tests.support.corpus import ids, report
 from tests.support.oracle import best_total
 
-pytestmark = pytest.mark.full_except("es8")
+pytestmark = pytest.mark.full
 
 QUERIES = ["spokesman", "net", "april", "billion", "march"]
 
@@ -63,7 +63,7 @@ def check_pages(search, index, plain, similar, options, size):
         assert total == pytest.approx(best_total(scores, edges, size, free), rel=1e-7)
 
 
-@pytest.mark.parametrize("query", [q if q == "april" else pytest.param(q, marks=pytest.mark.full) for q in QUERIES])
+@pytest.mark.parametrize("query", QUERIES)
 @pytest.mark.parametrize("shards", [1, 3])
 @pytest.mark.engines("es8", "os2")
 def test_the_total_is_the_independent_solvers(search, engine, reuters, similarities, query, shards):

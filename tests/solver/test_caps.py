@@ -71,10 +71,12 @@ def test_the_answer_is_brute_forces_however_few_hits_prove_it(monkeypatch, limit
     ids=["equal", "sums that round alike", "a last bit apart", "far apart", "ties"],
 )
 def test_a_packing_tells_apart_what_floats_cannot(monkeypatch, scores):
+    monkeypatch.setattr("divplugin._solver.caps.search._are_tangled", lambda caps: True)
     rng = random.Random(str(scores))
     for number in range(60):
         monkeypatch.setattr(packing, "_MOST_OPEN", rng.choice([1, 1000]))
         values, edges, groups = case(rng, 12, scores, keys=6, density=0.1)
+        groups = [(sorted(rng.sample(range(12), 5)), rng.randint(1, 2)) for _ in groups]
         answer = step(CappedSearch(k := rng.randint(2, 5)), values, edges, groups, 12)
         assert (answer.indices, answer.optimal) == (brute_force(values, edges, groups, k), True), number
 

@@ -3,12 +3,14 @@ the hits at hand differs.
 
 It solves without the caps, writes those that the answer exceeds as edges, and solves again. A hit that is in too many
 caps for that is branched on: either it is left out, or room is set aside for it in each of them.
-Where the exceeded caps overlap, such edges have few cut points, so `cut` solves a small graph as a packing instead.
+Where the caps overlap much, such edges have few cut points, so `cut` solves a small graph as a packing instead.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 from divplugin._solver.bitsets import first, mask_of, members
 from divplugin._solver.caps.graph import Cap, CappedGraph, reduced
@@ -67,7 +69,10 @@ class _CappedCurrent(Current):
         pending, is_root = [(mask_of(self.graph.prefix(limit)), self.graph.caps)], True
         while pending:
             alive, caps = reduced(self.graph.bitsets(), *pending.pop(), self.deadline)
-            written: list[Cap] = []
+            # A cap of 1 is a clique and adds no node, so it is written at once, unless a packing is to take it.
+            is_tangled = self.algorithm == "cut" and _are_tangled(caps)
+            rows = rows_for(self.graph.bitsets(), alive, caps, self.k, self.deadline) if is_tangled else None
+            written = [] if rows else [cap for cap in caps if cap.room == 1]
             while rank(chosen := self._best_under(alive, affordable(written), cutoff)) > rank(best):
                 if is_root:
                     self.bound = min(self.bound, padded_total([self.scores[node] for node in chosen], self.k, cutoff))
@@ -76,8 +81,7 @@ class _CappedCurrent(Current):
                 if not exceeded:
                     best = self.found = chosen
                     break
-                overlap = self.algorithm == "cut" and _overlap({*written, *exceeded})
-                if overlap and (rows := rows_for(self.graph.bitsets(), alive, caps, self.k, self.deadline)):
+                if rows and _are_tangled([*{*written, *exceeded}]):
                     best = self._packed(alive, rows, limit, cutoff, best, is_root=is_root)
                     break
                 if all(cap in written for cap in exceeded):
@@ -121,10 +125,7 @@ class _CappedCurrent(Current):
         return [(alive ^ 1 << hit, caps), (alive & ~self.graph.bitsets()[hit], set_aside)]
 
 
-def _overlap(caps: Iterable[Cap]) -> bool:
-    seen = 0
-    for nodes, _ in caps:
-        if seen & nodes:
-            return True
-        seen |= nodes
-    return False
+def _are_tangled(caps: Sequence[Cap]) -> bool:
+    """Whether the nodes that several caps share link them more often than a tree could."""
+    in_any = reduce(or_, (cap.nodes for cap in caps), 0)
+    return sum(cap.nodes.bit_count() for cap in caps) - in_any.bit_count() > len(caps)
