@@ -16,8 +16,9 @@ from tests.integration import (
     test_templates,
 )
 from tests.support import generate
-from tests.support.corpus import BY_BODY
+from tests.support.corpus import BY_BODY, MAPPINGS, ids
 from tests.support.http import basic_auth
+from tests.support.indices import make_index as make_index_on
 from tests.support.indices import unique_name
 from tests.support.trial import Trial, loaded, run_all
 from tests.support.wrapped import ENGINES, KINDS, AsProxy, Clients
@@ -104,8 +105,21 @@ TestTemplates = borrowed(
     *("copies", "stored", "test_stored_and_inline", "test_options_in", "test_a_users_text", "test_an_error_is"),
     marks=[pytest.mark.engines("os3")],
 )
-TestUsers = borrowed(test_secured, "test_a_document_that_a_user", "test_a_field_that_a_user")
+TestUsers = borrowed(test_secured, "test_a_document_that_a_user")
 TestRights = borrowed(test_callers, "user", "test_what_is_copied", "test_a_multi_field")
+
+
+def test_a_field_that_one_user_of_the_client_may_not_see_shapes_nothing(secure_engine, kind, reader):
+    docs = [{"title": f"title{n}", "body": "the very same secret words", "rank": 2 - n} for n in range(2)]
+    index = make_index_on(secure_engine.http, docs, MAPPINGS)
+    everything, part = reader(index), reader(index, field_security={"grant": ["title", "rank"]})
+    with Clients(secure_engine, kind) as made:
+        entries = {index: BY_BODY | {"fields": ["title", "body"]}}
+        wrapped = made.wrap(made.plain(ca_certs=secure_engine.ca_path), entries)
+        callers = [wrapped.options(basic_auth=(each.user, "a-test-password")) for each in (everything, part)]
+        with pytest.warns(made.library.ElasticsearchWarning, match="not diversified"):
+            pages = [ids(made.finish(caller.search(index=index))) for caller in callers * 2]
+    assert pages == [["0"], ["0", "1"]] * 2
 
 
 def test_the_guarantees(proxy, engine, kind):
