@@ -84,7 +84,9 @@ def _engine_of(item):
 
 
 def _group_of(item):
-    """Tests that share an engine, or a module's own node, run in one process."""
+    """Tests that share an engine, or a module's own node, run in one process. Slow modules go to whichever is free."""
+    if item.path.stem in ("test_reuters", "test_readme"):
+        return item.path.stem
     return "secure" if "secure_engine" in getattr(item, "fixturenames", ()) else _engine_of(item) or item.path.stem
 
 

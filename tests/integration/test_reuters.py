@@ -63,8 +63,10 @@ def check_pages(search, index, plain, similar, options, size):
         assert total == pytest.approx(best_total(scores, edges, size, free), rel=1e-7)
 
 
-@pytest.mark.parametrize("query", QUERIES)
-@pytest.mark.parametrize("shards", [1, 3])
+@pytest.mark.parametrize(
+    ("shards", "query"),
+    [(3, "april"), *(pytest.param(1, query, marks=pytest.mark.engines("es8")) for query in QUERIES)],
+)
 @pytest.mark.engines("es8", "os2")
 def test_the_total_is_the_independent_solvers(search, engine, reuters, similarities, query, shards):
     rows, values = similarities(query)

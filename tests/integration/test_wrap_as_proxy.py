@@ -21,9 +21,9 @@ from tests.support.http import basic_auth
 from tests.support.indices import make_index as make_index_on
 from tests.support.indices import unique_name
 from tests.support.trial import Trial, loaded, run_all
-from tests.support.wrapped import ENGINES, KINDS, AsProxy, Clients
+from tests.support.wrapped import KINDS, AsProxy, Clients
 
-pytestmark = [pytest.mark.full, pytest.mark.engines(*ENGINES)]
+pytestmark = [pytest.mark.full, pytest.mark.engines("es8", "es9", "os3")]
 
 
 def borrowed(module, *names, marks=()):
