@@ -65,7 +65,7 @@ def check_pages(search, index, plain, similar, options, size):
 
 @pytest.mark.parametrize(
     ("shards", "query"),
-    [(3, "april"), *(pytest.param(1, query, marks=pytest.mark.engines("es8")) for query in QUERIES)],
+    [(3, "april"), *(pytest.param(1, each, marks=pytest.mark.engines("es8")) for each in QUERIES)],
 )
 @pytest.mark.engines("es8", "os2")
 def test_the_total_is_the_independent_solvers(search, engine, reuters, similarities, query, shards):
